@@ -9,21 +9,29 @@ import click
 from seisinv.cli.options import PATH
 
 MOST_SYNTH_CELLS = 2 * 10**8
+MODELS = ("turbidite", "folds", "reservoir", "field")
+FLAWS = ("dimming", "wells", "attenuation", "moveout", "coherent-noise", "multiples")
 
 
 @click.command()
 @click.argument("folder", type=PATH)
-@click.option("--model", type=click.Choice(["turbidite", "folds", "reservoir"]), default="turbidite", show_default=True)
+@click.option("--model", type=click.Choice(MODELS), default="turbidite", show_default=True)
 @click.option("--shape", type=click.IntRange(1), nargs=3, metavar="INLINES CROSSLINES SAMPLES")
 @click.option(
     "--signal-to-noise", type=click.FloatRange(0, min_open=True), metavar="RATIO", help="Of energies; inf for no noise."
 )
 @click.option(
-    "--stacks", type=click.IntRange(1, 31), metavar="N", help="From 0 to 30 degrees; the reservoir's gathers, to 40."
+    "--stacks",
+    type=click.IntRange(1, 31),
+    metavar="N",
+    help="From 0 to 30 degrees; the reservoir's gathers, to 40; the field's partial stacks, to 35.",
+)
+@click.option(
+    "--flaws", metavar="all|none|NAME,NAME", help=f"Of the field model, which has all by default: {', '.join(FLAWS)}."
 )
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 @click.option("--force", is_flag=True, help="Write into a folder that is not empty.")
-def synth(folder: Path, model: str, force: bool, **options: Any) -> None:
+def synth(folder: Path, model: str, flaws: str | None, force: bool, **options: Any) -> None:
     """Generate an example with a known truth: SEG-Y, LAS and a config."""
     from seisinv.cli.terminal import guarded
 
@@ -31,12 +39,34 @@ def synth(folder: Path, model: str, force: bool, **options: Any) -> None:
         raise click.BadParameter(
             f"give at least 8 traces of 24 samples, and at most {MOST_SYNTH_CELLS:,} cells", param_hint="--shape"
         )
+    if flaws is not None and model != "field":
+        raise click.BadParameter(f"the {model} model has none to switch; add --model field", param_hint="--flaws")
+    flaw_names = _flaw_names("all" if flaws is None else flaws)
+    given = {name: value for name, value in options.items() if value is not None}
     with guarded() as terminal:
-        from seisinv.stages.synthesize import write_example
-        from seisinv.synth.examples import EXAMPLES
+        if model == "field":
+            from seisinv.stages.synthesize_field import write_field_example
+            from seisinv.synth.field_like.example import field_example
+            from seisinv.synth.field_like.flaws import Flaws
 
-        recording = EXAMPLES[model](**{name: value for name, value in options.items() if value is not None})
-        terminal.say(f"wrote {write_example(folder, recording, force)}")
+            config = write_field_example(folder, field_example(**given, flaws=Flaws.named(flaw_names)), force)
+        else:
+            from seisinv.stages.synthesize import write_example
+            from seisinv.synth.examples import EXAMPLES
+
+            config = write_example(folder, EXAMPLES[model](**given), force)
+        terminal.say(f"wrote {config}")
+
+
+def _flaw_names(text: str) -> tuple[str, ...]:
+    if text in ("all", "none"):
+        return FLAWS if text == "all" else ()
+    names = tuple(name.strip() for name in text.split(","))
+    if unknown := [name for name in names if name not in FLAWS]:
+        raise click.BadParameter(
+            f"{unknown[0]!r} is not a flaw; give all, none, or some of {','.join(FLAWS)}", param_hint="--flaws"
+        )
+    return names
 
 
 @click.command()
