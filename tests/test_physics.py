@@ -92,7 +92,7 @@ def test_similarity_counts_amplitude():
     seismic = np.ascontiguousarray(one.synthetic(model)[:, None])
     seismic[:, :, 30:] *= 2
     kernels.window_similarity(
-        model[:, None, :, None].copy(), one.setup, seismic, np.ones(2, np.float32), np.array([0, 30, 60]), out
+        model[:, None, :, None].copy(), one.setup, seismic, np.eye(2, dtype=np.float32), np.array([0, 30, 60]), out
     )
     np.testing.assert_allclose(out.ravel(), [1, 2 * 2 / (1 + 4)], atol=1e-5)
 

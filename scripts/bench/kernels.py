@@ -51,7 +51,7 @@ def forward_ns() -> float:
     scatter = np.exp(0.05 * np.random.default_rng(0).standard_normal((3, 8000, 130, LANES), np.float32))
     models = np.array([3000, 1500, 2400], np.float32).reshape(3, 1, 1, 1) * scatter
     seismic, out = np.ones((3, 8000, 130), np.float32), np.empty((8000, 10, LANES), np.float32)
-    arguments = (models, forward.setup, seismic, np.ones(3, np.float32), np.arange(0, 131, 13), out)
+    arguments = (models, forward.setup, seismic, np.eye(3, dtype=np.float32), np.arange(0, 131, 13), out)
     return fastest(lambda: kernels.window_similarity(*arguments)) / models.size * 1e9
 
 

@@ -1,48 +1,16 @@
 """The sections that name the user's files."""
 
 from contextlib import suppress
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, StrictStr, model_validator
 
 from seisinv.config.base import Column, File, Fraction, Number, Positive, Range, Section, Whole
+from seisinv.config.conditioning import Align, AlignChoice, Balance, BalanceChoice, Quality, QualityChoice
 from seisinv.config.statistics import Property, VariogramSettings
+from seisinv.config.volumes import SegyFile, named_file
 
-Byte = Annotated[Whole, Field(ge=1, le=239)]
 Curve = Literal["index", "vp", "vs", "rho"]
-
-
-class SegyFile(Section):
-    file: File
-    """The SEG-Y file."""
-    inline_byte: Byte | None = None
-    """Trace-header byte of the inline number; found by inspection if unset."""
-    crossline_byte: Byte | None = None
-    """The same for the crossline or CDP number."""
-    x_byte: Byte | None = None
-    """The same for X."""
-    y_byte: Byte | None = None
-    """The same for Y."""
-    angle_byte: Byte | None = None
-    """The same for the angle, in a file of gathers."""
-    dt_ms: Positive | None = None
-    """Sample interval, where the headers lack it or disagree."""
-    start_ms: Number | None = None
-    """Time of the first sample, in place of the headers' delay."""
-    domain: Literal["time"] | None = None
-    """`time` reads a file whose text header suggests depth."""
-
-    @property
-    def layout(self) -> dict[str, Any]:
-        return self.given(*(name for name in SegyFile.model_fields if name != "file"))
-
-
-def _named_file(value: Any) -> Any:
-    return {"file": value} if isinstance(value, str | Path) else value
-
-
-Volume = Annotated[SegyFile, BeforeValidator(_named_file)]
 
 
 class Statistical(Section):
@@ -113,7 +81,9 @@ class Seismic(Section):
     stacks: list[Stack] = []
     """One entry for each angle stack."""
     gathers: Gathers | None = None
-    """In place of `stacks`: a file of angle gathers, each angle used as it is."""
+    """In place of `stacks`: a file of angle gathers."""
+    max_stacks: Annotated[Whole, Field(ge=1)] | None = None
+    """More single angles of one file than this are stacked into so many ranges; if unset, more than 6 into 3 to 6."""
     window_ms: Range | None = None
     """`[from, to]` in two-way time; if unset, the horizons' span or else the whole trace."""
     inlines: Range | None = None
@@ -124,6 +94,12 @@ class Seismic(Section):
     """What zeros at the ends of traces are. `auto` is `muted`, unless amplitudes fade away before them."""
     reflectivity: Literal["auto", "zoeppritz", "aki-richards"] = "auto"
     """Step two's equation. `auto` is Zoeppritz, unless the linear one fits the wells clearly better."""
+    align: AlignChoice = Align.model_construct()
+    """Residual moveout: `auto`, `false`, the farthest stack's delay in ms, or a delay or a SEG-Y for each stack."""
+    balance: BalanceChoice = Balance.model_construct()
+    """Lateral gain: `auto`, `false`, the distance in m that it varies over, or a factor or a SEG-Y for each stack."""
+    q: QualityChoice = Quality.model_construct()
+    """Attenuation down the window: `auto`, `false`, or the quality factor."""
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -253,9 +229,9 @@ class Well(Section):
     """How far the well may be from the nearest live trace; two bins if unset."""
     kb_m: Number | None = None
     """Height of the depth reference above sea level, for a TVDSS table; from the file if unset."""
-    time_depth: Annotated[TimeDepth, BeforeValidator(_named_file)] | None = None
+    time_depth: Annotated[TimeDepth, BeforeValidator(named_file)] | None = None
     """Needed for logs in depth."""
-    deviation: Annotated[Deviation, BeforeValidator(_named_file)] | None = None
+    deviation: Annotated[Deviation, BeforeValidator(named_file)] | None = None
     """The well is vertical if unset."""
     curves: dict[Curve, Column] = {}
     """Mnemonic or column of `index`, `vp`, `vs` and `rho`, velocity or slowness; `none` ignores a curve."""
@@ -283,6 +259,8 @@ class Tie(Section):
     """Most drift per unit of time; 0 allows one shift only."""
     gain: bool = False
     """Fit an exponential gain against time at the wells, and apply it to the seismic."""
+    doubtful: Literal["prior", "hard"] = "prior"
+    """The role of a hard well that does not tie."""
 
 
 class Horizon(Section):
@@ -304,4 +282,4 @@ class Horizon(Section):
     """For the zone below, in co-simulation; what it leaves out is the overall variogram's."""
 
 
-HorizonChoice = Annotated[Horizon, BeforeValidator(_named_file)]
+HorizonChoice = Annotated[Horizon, BeforeValidator(named_file)]

@@ -8,9 +8,10 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from seisinv.config.base import Count, File, Fraction, Number, Positive, Section, Whole
 from seisinv.config.delivery import Decisions, Report
 from seisinv.config.deterministic import Deterministic
-from seisinv.config.inputs import HorizonChoice, Seismic, Tie, Volume, Well
+from seisinv.config.inputs import HorizonChoice, Seismic, Tie, Well
 from seisinv.config.meta import Capped, Meta
 from seisinv.config.statistics import Code, Facies, Property, VariogramSettings
+from seisinv.config.volumes import Volume
 
 PROPERTY_SETS = (("vp", "vs", "rho"), ("ip",), ("ip", "is"))
 

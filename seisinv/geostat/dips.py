@@ -15,6 +15,8 @@ SCALES = ((6.0, 4.0, 0), (4.0, 4.0, 1), (2.0, 4.0, 2), (2.0, 1.2, 2), (1.5, 0.8,
 STIFFNESS = 0.05
 LAYER_STRIDE = 4
 THINNEST = 0.2
+# Slopes are smoothed across narrower gaps than this.
+LEAST_GAP_TRACES = 16
 
 
 def band_limit(seismic: np.ndarray, wavelets: np.ndarray) -> np.ndarray:
@@ -209,4 +211,23 @@ def structure_from_dips(grid: Grid, cubes: np.ndarray, period_ms: float) -> Stru
         for side in (slice(1, None), slice(None, -1)):
             part = continuity[(slice(None),) * axis + (side,)]
             np.minimum(part, trust, out=part)
-    return Structure(integrate_slopes(slopes, grid.shape), grid.samples, continuity.reshape(-1, grid.samples))
+    surfaces = level_islands(integrate_slopes(slopes, grid.shape), grid.live, grid.samples)
+    return Structure(surfaces, grid.samples, continuity.reshape(-1, grid.samples))
+
+
+def level_islands(surfaces: np.ndarray, live: np.ndarray, samples: int) -> np.ndarray:
+    """Put patches of live traces that lie further apart than they are wide on one level.
+
+    Their dips say nothing of the gaps between them, and added up they would make a staircase.
+    """
+    patches, count = ndimage.label(live)
+    if count < 2:
+        return surfaces
+    width = max(part.stop - part.start for box in ndimage.find_objects(patches) for part in box)
+    distance, nearest = ndimage.distance_transform_edt(~live, return_indices=True)
+    islands, count = ndimage.label(distance <= max(width, LEAST_GAP_TRACES) / 2)
+    if count < 2:
+        return surfaces
+    depth = np.array(ndimage.mean(surfaces.mean(axis=1).reshape(live.shape), islands * live, range(1, count + 1)))
+    source = np.ravel_multi_index(tuple(nearest), live.shape).ravel()
+    return span_window(surfaces[source] + (depth.mean() - depth)[islands.ravel()[source] - 1, None], samples)

@@ -9,7 +9,7 @@ from seisinv.geostat.lanes import LANES, random_key
 from seisinv.geostat.simulator import Simulator
 from seisinv.geostat.smoothing import remove_scatter
 from seisinv.inversion.caps import Cap
-from seisinv.inversion.likelihood import as_cubes, as_rows
+from seisinv.inversion.likelihood import as_cubes, as_rows, stack_weights
 from seisinv.inversion.method import Realizations, State, split
 from seisinv.inversion.start import Anchor
 from seisinv.jit import kernel
@@ -17,7 +17,6 @@ from seisinv.physics import kernels
 from seisinv.physics.wavelet import dominant_period_ms
 from seisinv.prior.model import Prior
 from seisinv.threads import row_blocks, share_out
-from seisinv.wells.wavelets import sample_traces
 
 WINDOW_PERIODS = 1.5
 MOST_CORRELATION = 0.98
@@ -52,9 +51,7 @@ class CoSimulation:
 
     @cached_property
     def _stack_weights(self) -> np.ndarray:
-        """Stacks count alike, whatever their gain."""
-        some = self.seismic[:, sample_traces(self.prior.grid.live)].astype(float)
-        return (1 / np.sqrt(np.mean(some**2, axis=(1, 2)))).astype(np.float32)
+        return stack_weights(self.prior, self.seismic)
 
     def window_edges(self, iteration: int) -> np.ndarray:
         """Windows move from one iteration to the next, so that their seams do not settle into the result."""

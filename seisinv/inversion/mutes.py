@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
+from seisinv.conditioning.tapers import taper_samples
 from seisinv.inversion.bayesian import prior_factor, prior_mean, vertical_factor
 from seisinv.inversion.likelihood import Likelihood, as_cubes, as_rows
 from seisinv.prior.model import Prior
@@ -17,6 +18,7 @@ SHORTEST_RUN = 4
 EDGE_SAMPLES, LEAST_EDGE_SHARE = 4, 1e-4
 # Mutes are widened to the next of this many steps along the window, so that many traces share one factorisation.
 STEPS = 64
+MOST_TAPER_TRACES = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,18 @@ class Mutes:
                 shares.append(beside.max(axis=1) / rows.max(axis=1))
         return bool(np.median(np.hstack(shares)) > LEAST_EDGE_SHARE)
 
+    def with_tapers(self, seismic: np.ndarray, dt_ms: float) -> "Mutes":
+        """Lengthened, in each stack and at each end, by the ramp over which amplitudes come back."""
+        lengthened = []
+        for cube, first, stop in zip(seismic, self.first, self.stop, strict=True):
+            for rows, run, other in ((cube, first, self.samples - stop), (cube[:, ::-1], self.samples - stop, first)):
+                traces = sample_traces(run > 0, MOST_TAPER_TRACES)
+                at = run[traces, None] + np.arange(self.samples)
+                after = np.take_along_axis(rows[traces], at.clip(0, self.samples - 1), axis=1)
+                taper = taper_samples(np.where(at < self.samples - other[traces, None], after, np.nan), dt_ms)
+                lengthened.append(np.minimum(run + taper * (run > 0), self.samples))
+        return Mutes(np.array(lengthened[::2]), self.samples - np.array(lengthened[1::2]), self.samples)
+
     def widened(self) -> "Mutes":
         step = self.samples // STEPS + 1
         above, below = (-(-run // step) * step for run in (self.first, self.samples - self.stop))
@@ -69,8 +83,7 @@ def fill_mutes(prior: Prior, seismic: np.ndarray, mutes: Mutes) -> None:
     """
     likelihood, stacks = Likelihood.from_prior(prior), len(seismic)
     signal = likelihood.operator @ prior_factor(prior, vertical_factor(prior), 0.0)
-    noise = linalg.block_diag(*(prior.noise.covariance(*pair) for pair in enumerate(prior.forward.wavelets)))
-    precision = np.linalg.inv(signal @ signal.T + noise)
+    precision = np.linalg.inv(signal @ signal.T + prior.noise.matrix(prior.forward.wavelets))
     which = np.unique(np.vstack([mutes.first, mutes.stop]), axis=1, return_inverse=True)[1].ravel()
     for members in np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1]):
         muted = np.hstack([mutes.mask(stack, members[0]) for stack in range(stacks)])

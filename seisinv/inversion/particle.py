@@ -10,6 +10,7 @@ from seisinv.inversion.bayesian import invert_traces
 from seisinv.inversion.caps import Cap
 from seisinv.inversion.cellwise import MixturePosterior
 from seisinv.inversion.cosimulation import CoSimulation
+from seisinv.inversion.likelihood import stack_weights
 from seisinv.inversion.start import Anchor, StepOne, make_anchor, make_simulator, starting_ensemble
 from seisinv.inversion.texture import Texture
 from seisinv.prior.metaparameters import Space
@@ -76,8 +77,9 @@ class Inverter:
 
 
 def trace_correlations(prior: Prior, seismic: np.ndarray, model: np.ndarray) -> np.ndarray:
-    """Of synthetic and observed seismic inside the data, for each trace that has any; the stacks are averaged."""
-    x, y = seismic * prior.inside, prior.forward.synthetic(model) * prior.inside
+    """Of synthetic and observed seismic inside the data, for each trace that has any: the mixed stacks' mean."""
+    weights = stack_weights(prior, seismic)
+    x, y = (np.tensordot(weights, part * prior.inside, 1) for part in (seismic, prior.forward.synthetic(model)))
     xy, xx, yy = (np.einsum("stk,stk->st", a, b, dtype=float) for a, b in ((x, y), (x, x), (y, y)))
     return (xy / np.sqrt(xx * yy + 1e-300)).mean(axis=0)[prior.inside.any(axis=1)]
 

@@ -204,10 +204,12 @@ def read_cube(
     inlines: Sequence[float] | None = None,
     crosslines: Sequence[float] | None = None,
     angles: Sequence[float] | None = None,
+    may_be_silent: bool = False,
 ) -> Cube:
     """Read the part of a survey within the inclusive (from, to) ranges.
 
     The live traces that share a position, whether a gather's range of `angles` or duplicates, are averaged.
+    A part that is all zero is refused, unless it `may_be_silent`.
     """
     whole, notes = survey.grid, list[str]()
     with blame(survey.path):
@@ -220,7 +222,7 @@ def read_cube(
         shape = rows.stop - rows.start, columns.stop - columns.start, window.stop - window.start
         node = (row[traces] - rows.start) * shape[1] + column[traces] - columns.start
         values, fold, trace_index = _stack(survey, traces, node, shape, window)
-        if not fold.any():
+        if not fold.any() and not may_be_silent:
             cause = "the seismic is all zero" if len(traces) else "there are no live traces"
             if shape == whole.shape:
                 raise InputError(None, cause, "check the export")

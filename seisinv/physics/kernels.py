@@ -145,28 +145,47 @@ def synthetics(model: np.ndarray, setup: tuple, out: np.ndarray) -> None:
 
 
 @kernel
+def _mix(weights: np.ndarray, rows: np.ndarray) -> None:
+    """rows = weights @ rows in place, from the last row up, for lower triangular weights."""
+    for a in range(len(rows) - 1, -1, -1):
+        row = rows[a]
+        for i in range(len(row)):
+            row[i] *= weights[a, a]
+        for b in range(a):
+            weight, other = weights[a, b], rows[b]
+            for i in range(len(row)):
+                row[i] += weight * other[i]
+
+
+@kernel
 def window_similarity(
     model: np.ndarray, setup: tuple, seismic: np.ndarray, weights: np.ndarray, edges: np.ndarray, out: np.ndarray
 ) -> None:
-    """Aleardi's eq. 12 over all stacks, 2 xy / (xx + yy), into `out`, shaped (trace, window, lane)."""
+    """Aleardi's eq. 12 over all stacks, 2 xy / (xx + yy), into `out`, shaped (trace, window, lane).
+
+    x and y are the seismic and the synthetic after the lower triangular (stack, stack) `weights` have mixed them.
+    """
     stacks, lanes = seismic.shape[0], model.shape[3]
     work = work_space(model, setup)
     synthetic = np.empty((stacks, model.shape[2] * lanes), np.float32)
+    recorded = np.empty((stacks, model.shape[2]), np.float32)
     cross, energy = np.empty(lanes, np.float32), np.empty(lanes, np.float32)
     for trace in range(model.shape[1]):
         trace_synthetic(model, trace, setup, work, synthetic)
+        _mix(weights, synthetic)
+        recorded[:] = seismic[:, trace]
+        _mix(weights, recorded)
         for window in range(len(edges) - 1):
             cross.fill(0)
             energy.fill(0)
             observed_energy = np.float32(1e-30)
             for stack in range(stacks):
-                weight = weights[stack]
                 for k in range(edges[window], edges[window + 1]):
-                    observed = seismic[stack, trace, k] * weight
+                    observed = recorded[stack, k]
                     observed_energy += observed * observed
                     row = np.uint64(k * lanes)
                     for lane in range(np.uint64(lanes)):
-                        value = synthetic[stack, row + lane] * weight
+                        value = synthetic[stack, row + lane]
                         cross[lane] += value * observed
                         energy[lane] += value * value
             for lane in range(lanes):

@@ -20,7 +20,7 @@ LEAST_CELLS, LEAST_FACIES_CELLS, LEAST_ZONE_CELLS = 12, 4, 40
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """The well cells that have every property: (cell, property) log values, with time sample, facies and zone."""
+    """The well cells that have the first property: (cell, property) log values, with time sample, facies and zone."""
 
     logs: np.ndarray
     sample: np.ndarray
@@ -29,19 +29,36 @@ class Samples:
 
     @classmethod
     def collect(cls, wells: Sequence[Well], zone: np.ndarray, inside: np.ndarray) -> "Samples":
-        use = np.hstack([well.complete & inside.ravel()[well.cells] for well in wells])
+        """Shear and density logs are often shorter than the sonic, so what a cell lacks of them is imputed."""
+        use = np.hstack([np.isfinite(well.values[0]) & inside.ravel()[well.cells] for well in wells])
         cells = np.hstack([well.cells for well in wells])[use]
         logs = np.log(np.hstack([well.values for well in wells])[:, use]).T
-        if len(logs) < LEAST_CELLS:
+        facies, complete = np.hstack([well.facies for well in wells])[use], np.isfinite(logs).all(axis=1)
+        if complete.sum() < LEAST_CELLS:
             raise InputError(
                 None,
-                f"the wells have every inverted property in only {len(logs)} cells of the window, and {LEAST_CELLS} "
-                "are needed",
+                f"the wells have every inverted property in only {complete.sum()} cells of the window, and "
+                f"{LEAST_CELLS} are needed",
                 "widen seismic.window_ms, check the time-depth relation, or add a well",
             )
-        if logs[:, 0].std() < 1e-5:
+        if logs[complete, 0].std() < 1e-5:
             raise InputError(None, "the logs are constant in the window", "check the curves named under curves")
-        return cls(logs, cells % zone.shape[1], np.hstack([well.facies for well in wells])[use], zone.ravel()[cells])
+        return cls(impute(logs, facies), cells % zone.shape[1], facies, zone.ravel()[cells])
+
+
+def impute(logs: np.ndarray, facies: np.ndarray) -> np.ndarray:
+    """Fill the NaN of (cell, property) values by regression on what each cell has, within its facies if that has enough
+    complete cells. The residual of a complete cell is added, so that the scatter is kept."""
+    filled, known, rng = logs.copy(), np.isfinite(logs), np.random.default_rng(0)
+    complete = known.all(axis=1)
+    for *pattern, code in np.unique(np.c_[known, facies][~complete], axis=0):
+        given, alike = np.array(pattern, bool), complete & (facies == code)
+        teachers = logs[alike if alike.sum() >= LEAST_CELLS else complete]
+        centre, cells = teachers.mean(axis=0), np.flatnonzero((known == given).all(axis=1) & (facies == code))
+        slopes = np.linalg.lstsq((teachers - centre)[:, given], (teachers - centre)[:, ~given])[0]
+        donors = teachers[np.resize(rng.permutation(len(teachers)), len(cells))]
+        filled[np.ix_(cells, ~given)] = donors[:, ~given] + (logs[cells] - donors)[:, given] @ slopes
+    return filled
 
 
 def estimate_distribution(

@@ -1,4 +1,4 @@
-"""The level and spectrum of the noise in each stack."""
+"""The noise in the stacks: its level, its spectrum, and how much of it they share."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,37 +8,89 @@ from scipy.linalg import toeplitz
 
 from seisinv.geostat.structure import Structure, interpolate_rows
 from seisinv.grid import Grid
-from seisinv.physics.wavelet import convolution_matrix
-from seisinv.wells.wavelets import autocovariance, sample_traces
+from seisinv.physics.covariance import (
+    Entries,
+    Whitener,
+    correlation_of,
+    parzen_window,
+    stationary_entries,
+)
+from seisinv.wells.misfit import LEAST_IN_BAND, LEAST_WHITE, fit_misfit, measured_covariance, wavelet_band, white_band
+from seisinv.wells.wavelets import sample_traces
 
-# No data are trusted beyond these shares of their power, as white noise and as noise in the wavelet's band.
-LEAST_WHITE, LEAST_IN_BAND = 2e-4, 1e-3
-# What the convolutional model is assumed to miss when no well can tell.
-UNTIED_MODEL_ERROR = 0.2
+# The shares of the seismic's power that the convolutional model is assumed to miss when no well can tell.
+UNTIED_WHITE, UNTIED_MODEL_ERROR = 0.01, 0.2
 LONGEST_SEGMENT = 200
+# Enough traces for a spectrum.
+MOST_TRACES = 1000
 
 
 @dataclass(frozen=True, eq=False)
 class Noise:
     """`autocovariance` is (stack, lag). `leakage` is, per stack, the variance of the reflectivity just outside the
     window, whose wavelets reach into it. `coherent` is the share of the noise that neighbouring traces have in common,
-    such as modelling error."""
+    such as modelling error.
+
+    `between` is the (stack, stack, lag) correlation of the noise, and `leakage_between` the (stack, stack) correlation
+    of that reflectivity; without them the stacks are independent. `recorded`, (stack, time), is false where nearly
+    every trace is muted, so that there are no data at all.
+    """
 
     autocovariance: np.ndarray
     leakage: np.ndarray
     coherent: float = 0.0
+    between: np.ndarray | None = None
+    leakage_between: np.ndarray | None = None
+    recorded: np.ndarray | None = None
+
+    @property
+    def correlation(self) -> np.ndarray:
+        """(stack, stack), at equal times."""
+        return np.eye(len(self.leakage)) if self.between is None else self.between[:, :, 0]
 
     def covariance(self, stack: int, wavelet: np.ndarray) -> np.ndarray:
-        samples = self.autocovariance.shape[1]
-        return toeplitz(self.autocovariance[stack]) + self.leakage[stack] * leakage_covariance(wavelet, samples)
+        """(time, time), of one stack."""
+        outside = _from_outside(wavelet, self.autocovariance.shape[1])
+        return toeplitz(self.autocovariance[stack]) + self.leakage[stack] * outside @ outside.T
+
+    def matrix(self, wavelets: np.ndarray) -> np.ndarray:
+        """(stack x time, stack x time), of all stacks."""
+        samples = np.indices(self.autocovariance.shape).reshape(2, -1)
+        return self._entries(wavelets)[0](samples, samples)
+
+    def whitener(self, wavelets: np.ndarray) -> Whitener:
+        """The factor of `matrix` on the recorded samples, which is never formed whole."""
+        entries, reach = self._entries(wavelets)
+        recorded = np.ones(self.autocovariance.shape, bool) if self.recorded is None else self.recorded
+        return Whitener(entries, recorded, reach)
+
+    def _entries(self, wavelets: np.ndarray) -> tuple[Entries, int]:
+        """The covariance, and the lag from which it is zero."""
+        (stacks, samples), variance = self.autocovariance.shape, self.autocovariance[:, :1]
+        lags = 1 + np.flatnonzero((np.abs(self.autocovariance) > 1e-12 * variance).any(axis=0)).max()
+        if self.between is None:
+            lagged = np.eye(stacks)[:, :, None] * self.autocovariance[:, :lags]
+        else:
+            lagged = self.between * np.sqrt(variance * variance.T)[:, :, None]
+        inside = stationary_entries(lagged)
+        shared = np.eye(stacks) if self.leakage_between is None else self.leakage_between
+        shared = shared * np.sqrt(np.outer(self.leakage, self.leakage))
+        outside = np.array([_from_outside(wavelet, samples) for wavelet in wavelets])
+
+        def entries(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+            leaked = outside[rows[0], rows[1]] @ outside[columns[0], columns[1]].T
+            return inside(rows, columns) + shared[rows[0, :, None], columns[0]] * leaked
+
+        return entries, max(lagged.shape[2], wavelets.shape[1])
 
 
-def leakage_covariance(wavelet: np.ndarray, samples: int) -> np.ndarray:
-    """Of the seismic that white reflectivity of unit variance outside the window leaves inside it."""
+def _from_outside(wavelet: np.ndarray, samples: int) -> np.ndarray:
+    """(time, reflector): the seismic that each reflector just outside the window leaves inside it."""
     half = len(wavelet) // 2 + 1
-    reach = convolution_matrix(wavelet, samples + 2 * half)[half:-half]
-    outside = np.delete(reach, np.s_[half + 1 : half + samples], axis=1)
-    return outside @ outside.T
+    # Sample 0 counts as outside, since the cell above it is.
+    reflectors = np.r_[-half:1, samples : samples + half]
+    lag = np.arange(samples)[:, None] - reflectors + len(wavelet) // 2
+    return np.where((lag >= 0) & (lag < len(wavelet)), wavelet[lag.clip(0, len(wavelet) - 1)], 0.0)
 
 
 def incoherent_part(grid: Grid, structure: Structure, cube: np.ndarray) -> np.ndarray:
@@ -47,7 +99,7 @@ def incoherent_part(grid: Grid, structure: Structure, cube: np.ndarray) -> np.nd
     stride = grid.shape[1] if axis == 0 else 1
     inner = grid.live & np.roll(grid.live, 1, axis) & np.roll(grid.live, -1, axis)
     np.moveaxis(inner, axis, 0)[[0, -1]] = False
-    traces = sample_traces(inner)
+    traces = sample_traces(inner, MOST_TRACES)
     rows = cube[traces].astype(np.float32)
     for other in (traces - stride, traces + stride):
         at = structure.follow(traces, other)
@@ -89,35 +141,57 @@ def estimate_noise(
     residuals: Sequence[np.ndarray],
     cropped: bool,
     signal_to_noise: Sequence[float | None] = (),
+    wavelet_error: np.ndarray | None = None,
 ) -> Noise:
-    """Noise as a sum of white noise, noise in the wavelet's band, and the seismic's laterally incoherent part.
+    """Noise as a sum of white noise, noise in the wavelets' band, the seismic's laterally incoherent part, and a part
+    that is like the seismic itself, as multiples and errors of gain are. Each is correlated between the stacks.
 
     Their weights come from the (stack, time) `residuals` at trusted wells, so modelling error counts as noise.
     Without any, the incoherent part is taken as it is. `cropped` says that reflectors lie outside the window.
+
+    `wavelet_error` is the lagged covariance that uncertain wavelets add to a synthetic. It counts twice, since wavelets
+    that were fitted at the wells have taken as much out of the residuals there.
     """
-    samples, lags = grid.samples, np.arange(grid.samples)
-    rows, leakage, coherent = [], [], []
-    for stack, (cube, wavelet) in enumerate(zip(seismic, wavelets, strict=True)):
-        power, energy = float(np.nanmean(cube[sample_traces(grid.live)].astype(float) ** 2)), wavelet @ wavelet
-        incoherent = incoherent_part(grid, structure, cube)
-        reach = min(max(len(wavelet), 16), samples)
-        # Parzen's window smooths the spectrum without making it negative.
-        x = lags / reach
-        window = np.where(x < 0.5, 1 - 6 * x**2 + 6 * x**3, 2 * (1 - x).clip(0) ** 3)
-        shapes = [lags == 0, autocovariance(wavelet, samples) * len(wavelet) / energy]
-        shapes.append(autocovariance(incoherent, samples) * window if len(incoherent) else 0 * window)
-        outside = power / energy
-        least = np.array([LEAST_WHITE * power, LEAST_IN_BAND * power, 1e-9, outside if cropped else 1e-9 * outside])
-        if residuals:
-            matrices = np.array([*(toeplitz(shape) for shape in shapes), leakage_covariance(wavelet, samples)], float)
-            most = np.array([np.inf, np.inf, 4.0, outside])
-            weights = variance_components([residual[stack] for residual in residuals], matrices, least, most)
-        else:
-            weights = np.array([50 * LEAST_WHITE * power, UNTIED_MODEL_ERROR * power, 1.0, outside])
-        row = weights[:3] @ np.array(shapes, float)
-        ratio = signal_to_noise[stack] if signal_to_noise else None
-        rows.append(row if ratio is None else row / row[0] * power / (1 + ratio))
-        leakage.append(weights[3])
-        # The margin keeps the scatter of two estimates from passing for a difference.
-        coherent.append(1 - 1.5 * shapes[2][0] / rows[-1][0])
-    return Noise(np.array(rows), np.array(leakage), max(float(np.mean(coherent)), 0.0))
+    stacks, samples = len(seismic), grid.samples
+    some = seismic[:, sample_traces(grid.live, MOST_TRACES)]
+    power = np.nanmean(some.astype(float) ** 2, axis=(1, 2))
+    rough = np.array([incoherent_part(grid, structure, cube) for cube in seismic])
+    incoherent, whole = (measured_covariance(part, wavelets.shape[1]) for part in (rough, some))
+    alike, lags = correlation_of(whole[:, :, 0]), whole.shape[2]
+
+    lagged = fit_misfit(residuals, wavelets, power, [incoherent, whole]) if residuals else None
+    if lagged is None:
+        scale, apart = np.sqrt(np.outer(power, power))[:, :, None], np.eye(stacks)[:, :, None]
+        in_band = (UNTIED_MODEL_ERROR * alike[:, :, None] + LEAST_IN_BAND * apart) * wavelet_band(wavelets, lags)
+        lagged = incoherent + scale * (UNTIED_WHITE * apart * white_band(stacks, lags) + in_band)
+    leakage, levels = power / np.sum(wavelets**2, axis=1), np.ones(stacks)
+    for stack, wavelet in enumerate(wavelets):
+        if own := [residual[stack] for residual in residuals if np.isfinite(residual[stack]).any()]:
+            row = np.pad(lagged[stack, stack], (0, samples - lags))
+            level, leakage[stack] = _level_and_leakage(own, row, wavelet, leakage[stack], cropped)
+            levels[stack] = max(level, (LEAST_WHITE + LEAST_IN_BAND) * power[stack] / row[0])
+    lagged = lagged * np.sqrt(np.outer(levels, levels))[:, :, None]
+    if wavelet_error is not None:
+        shared = min(lags, wavelet_error.shape[2])
+        lagged[:, :, :shared] += 2 * wavelet_error[:, :, :shared] * parzen_window(shared)
+    autocovariance = np.pad(np.einsum("ssl->sl", lagged), ((0, 0), (0, samples - lags)))
+    for stack, ratio in enumerate(signal_to_noise):
+        if ratio is not None:
+            autocovariance[stack] *= power[stack] / (1 + ratio) / autocovariance[stack, 0]
+    # The margin keeps the scatter of two estimates from passing for a difference.
+    coherent = max(float(np.mean(1 - 1.5 * np.diag(incoherent[:, :, 0]) / autocovariance[:, 0])), 0.0)
+    return Noise(autocovariance, leakage, coherent, correlation_of(lagged), alike)
+
+
+def _level_and_leakage(
+    residuals: Sequence[np.ndarray], autocovariance: np.ndarray, wavelet: np.ndarray, reflectivity: float, cropped: bool
+) -> tuple[float, float]:
+    """For one stack: the factor on its noise, and the variance of what reflects outside the window.
+
+    That is at most the variance of the `reflectivity` inside, and equal to it if the window was cut from longer traces.
+    """
+    outside = _from_outside(wavelet, len(autocovariance))
+    shapes = np.array([toeplitz(autocovariance), outside @ outside.T])
+    least, most = np.array([1e-9, reflectivity * (1 if cropped else 1e-9)]), np.array([np.inf, reflectivity])
+    level, leakage = variance_components(residuals, shapes, least, most)
+    return float(level), float(leakage)

@@ -13,7 +13,7 @@ import yaml
 from seisinv import __version__
 from seisinv.io.csv_write import write_csv
 from seisinv.io.text import replacing
-from seisinv.report import ensemble_figures, prior_figures, section_figures, verdict, well_figures
+from seisinv.report import conditioning_figures, ensemble_figures, prior_figures, section_figures, verdict, well_figures
 from seisinv.report.canvas import Picture, styled
 from seisinv.report.markup import Html, png_address, tag
 from seisinv.report.run import Run
@@ -27,6 +27,7 @@ MOST_BYTES = 14_000_000
 # Each function draws what the run has for it, which may be nothing.
 CHAPTERS: dict[str, tuple[Callable[[Run], Iterator[Picture]], ...]] = {
     "Survey": (prior_figures.base_map,),
+    "Conditioning": (conditioning_figures.conditioning,),
     "Ties": (well_figures.ties, prior_figures.wavelets),
     "Prior": (prior_figures.distributions, prior_figures.variograms, section_figures.structure),
     "Seismic": (section_figures.seismic_fit,),

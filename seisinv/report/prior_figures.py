@@ -23,6 +23,8 @@ from seisinv.wells.log import Well
 ROLE_MARKERS = {"hard": ("o", "black"), "prior": ("s", GREEN), "blind": ("^", "white")}
 MOST_POINTS, MOST_LEGEND = 3000, 7
 UNLABELLED = (0.62, 0.67, 0.72)
+# Of a Gaussian.
+P90_SCORE = 1.2816
 
 
 def base_map(run: Run) -> Iterator[Picture]:
@@ -102,11 +104,17 @@ def wavelets(run: Run) -> Iterator[Picture]:
         dashes = (0, (4, 4 * len(entries)))
         entries.append((in_time.plot(wavelet / scale.unit, lag_ms, color=colour, ls=dashes)[0], run.angle(stack)))
         spectrum.plot(frequency_hz, level, color=colour, ls=dashes)
+        if "wavelet_std" in run.prior:
+            low, high = (
+                (wavelet + sign * P90_SCORE * run.prior["wavelet_std"][stack]) / scale.unit for sign in (-1, 1)
+            )
+            in_time.fill_betweenx(lag_ms, low, high, color=colour, alpha=0.2, lw=0)
     in_time.set(title="Wavelets", xlabel=scale.label, ylabel="Lag (ms)", ylim=(lag_ms[-1] + 1, lag_ms[0] - 1))
     highest_hz = min(1.15 * frequency_hz[decibels.max(axis=0) > -40].max() + 1, frequency_hz[-1])
     spectrum.set(title="Spectra", xlabel="Frequency (Hz)", ylabel="Amplitude (dB)", ylim=(-40, 2), xlim=(0, highest_hz))
     legend(sheet, entries)
-    yield sheet.picture("wavelets", "The wavelets as they were used, after any scaling and turning at the wells.")
+    band = " The bands are P10 to P90." * ("wavelet_std" in run.prior)
+    yield sheet.picture("wavelets", f"The wavelets as they were used, after any fitting at the wells.{band}")
 
 
 def _inverted(run: Run, well: Well) -> np.ndarray:

@@ -41,6 +41,8 @@ def well_table(run: Run) -> tuple[list[str], list[list]]:
         "Tie": run.prior["tie_correlation"][...].tolist(),
         "Tie by chance": run.prior["tie_chance"][...].tolist(),
     }
+    if "tie_shift" in run.prior:
+        columns["Shift (ms)"] = run.prior["tie_shift"][...].tolist()
     file = run.files.get(run.result_name or "", {})
     for kind, words in SCORE_TITLES.items():
         for name in run.properties:

@@ -1,5 +1,7 @@
 """`build-prior`: read and check the inputs, and estimate all that the inversions take as known."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from seisinv.errors import InputError
@@ -11,18 +13,21 @@ from seisinv.grid import Grid
 from seisinv.inversion.mutes import fill_mutes
 from seisinv.io import records
 from seisinv.io.checkpoint import UNITS, Writer
-from seisinv.physics.forward import ELASTIC
+from seisinv.physics.forward import ELASTIC, ForwardModel
 from seisinv.physics.wavelet import dominant_period_ms
 from seisinv.prior import estimation
 from seisinv.prior.model import Distribution, Prior
 from seisinv.prior.noise import estimate_noise
 from seisinv.stages import budget, results
 from seisinv.stages.inputs import continuity
+from seisinv.stages.inputs.conditioning import Conditioner
+from seisinv.stages.inputs.gathers import group_angles
 from seisinv.stages.inputs.horizons import read_horizons
-from seisinv.stages.inputs.mutes import mark_mutes
-from seisinv.stages.inputs.seismic import MOST_SAMPLES, Source, read_stacks, scan_stacks
+from seisinv.stages.inputs.mutes import mark_mutes, recorded_samples
+from seisinv.stages.inputs.seismic import MOST_SAMPLES, Source, read_stacks, scan_stacks, wavelet_source
 from seisinv.stages.inputs.structure import build_structure
-from seisinv.stages.inputs.ties import WellTie, tie_wells
+from seisinv.stages.inputs.tie_summary import summarise_ties
+from seisinv.stages.inputs.ties import Tied, Tier
 from seisinv.stages.inputs.wells import read_wells
 from seisinv.stages.job import Job
 from seisinv.wells.wavelets import sample_traces
@@ -34,7 +39,7 @@ HORIZON_MARGIN_MS = 60
 def run(job: Job) -> None:
     sources = scan_stacks(job)
     properties = _properties(job, sources)
-    grid, seismic, horizons = _read_survey(job, sources, len(properties))
+    grid, seismic, sources, horizons = _read_survey(job, sources, len(properties))
     zone, inside = zones_between(horizons, grid.samples)
     inside &= grid.live.reshape(-1, 1)
     job.found(
@@ -42,20 +47,33 @@ def run(job: Job) -> None:
         f"{grid.time_ms[-1]:g} ms; {len(sources)} stack{'s' * (len(sources) > 1)} for {', '.join(properties)}"
     )
     bounded = inside.sum()
-    mutes = mark_mutes(job, seismic, inside)
+    mutes = mark_mutes(job, grid, seismic, inside)
 
     job.step("tying the wells")
     boreholes, names = read_wells(job, grid, properties)
-    forward, boreholes, ties = tie_wells(job, grid, seismic, sources, boreholes, properties)
+    angles = ForwardModel(properties, np.array([source.angles_deg for source in sources]), np.ones((len(sources), 1)))
+    tier = Tier(job, grid, angles, [wavelet_source(job, source, grid) for source in sources], boreholes)
+    tied = tier.tie(seismic)
+
+    job.step("estimating structure, and conditioning the seismic")
+    cubes = band_limit(seismic.reshape(-1, *grid.shape), tied.forward.wavelets)
+    period_ms = dominant_period_ms(tied.forward.wavelets, grid.dt_ms)
+    structure, layers = build_structure(job, grid, cubes, period_ms, horizons)
+    conditioner = Conditioner(job, tier, seismic, structure, tied)
+    conditioner.run()
+    if conditioner.tied is not tied:
+        del cubes
+        tied = conditioner.tied
+        cubes = band_limit(seismic.reshape(-1, *grid.shape), tied.forward.wavelets)
+    summarise_ties(job, grid, sources, tied)
+
+    job.step("estimating rock statistics, continuity and noise")
+    forward, boreholes, ties = tied.forward, tied.boreholes, tied.records
     wells = [borehole.on_grid(grid, properties) for borehole in boreholes]
     samples = estimation.Samples.collect([well for well in wells if well.role != "blind"], zone, inside)
     distribution = _distribution(job, samples, grid, max(len(horizons) - 1, 1), names, properties)
     wells = [estimation.index_facies(well, distribution) for well in wells]
     informing = [well for well in wells if well.role != "blind"]
-
-    job.step("estimating structure, continuity and noise")
-    cubes = band_limit(seismic.reshape(-1, *grid.shape), forward.wavelets)
-    structure, layers = build_structure(job, grid, cubes, dominant_period_ms(forward.wavelets, grid.dt_ms), horizons)
     lateral = lateral_correlation(grid, structure, cubes.reshape(len(cubes), grid.traces, -1))
     del cubes
     model = job.config.variogram.model
@@ -66,21 +84,29 @@ def run(job: Job) -> None:
     low = continuity.build_low_frequency(
         job, grid, forward, layers, variograms.variogram, informing, distribution.trend
     )
-    usable = [tie for tie, well in zip(ties, wells, strict=True) if tie.trusted and well.role != "blind"]
-    residuals = [tie.observed - tie.synthetic for tie in usable if np.isfinite(tie.observed + tie.synthetic).any()]
+    residuals, fit = tied.residuals, tied.calibration.fit
     cropped = grid.samples < sources[0].survey.grid.samples
     ratios = [source.settings.signal_to_noise for source in sources]
-    noise = estimate_noise(grid, structure, seismic, forward.wavelets, residuals, cropped, ratios)
+    noise = estimate_noise(
+        grid, structure, seismic, forward.wavelets, residuals, cropped, ratios, fit.error if fit else None
+    )
+    if mutes is not None:
+        noise = replace(noise, recorded=recorded_samples(mutes, grid))
     power = np.nanmean(seismic[:, sample_traces(grid.live)].astype(float) ** 2, axis=(1, 2))
     ratio = np.maximum(power / noise.autocovariance[:, 0] - 1, 0)
     basis = "the misfit at the wells" if residuals else "the seismic alone"
     job.found(f"signal to noise, from {basis}: {', '.join(f'{value:.3g}' for value in ratio)}")
+    if len(sources) > 1:
+        order = np.argsort(forward.angles_deg.mean(axis=1), kind="stable")
+        shared = ", ".join(f"{round(value, 2) + 0:.2f}" for value in noise.correlation[order[:-1], order[1:]])
+        job.found(f"the noise of adjacent stacks correlates {shared}")
 
     prior = Prior(grid, forward, noise, structure, zone, inside, tuple(informing), distribution, variograms, low)
     if mutes is not None:
         fill_mutes(prior, seismic, mutes)
     with job.writing("prior.h5") as writer:
-        _write(writer, prior, seismic, ratio, ties)
+        _write(writer, prior, seismic, ratio, tied)
+        conditioner.write(writer)
         if mutes is not None:
             muted = np.array([mutes.mask(stack) for stack in range(len(seismic))]).view(np.int8)
             writer.note(silent_share=1 - inside.sum() / bounded)
@@ -105,8 +131,8 @@ def _properties(job: Job, sources: list[Source]) -> tuple[str, ...]:
     return properties
 
 
-def _read_survey(job: Job, sources: list[Source], properties: int) -> tuple[Grid, np.ndarray, np.ndarray]:
-    """The grid, the seismic, and the horizons as (horizon, trace) in samples."""
+def _read_survey(job: Job, sources: list[Source], properties: int) -> tuple[Grid, np.ndarray, list[Source], np.ndarray]:
+    """The grid, the seismic, its stacks, and the horizons as (horizon, trace) in samples."""
     settings, whole = job.config.seismic, sources[0].survey.grid
     lines = [
         np.ones(len(axis), bool) if span is None else (axis >= span[0]) & (axis <= span[1])
@@ -124,11 +150,12 @@ def _read_survey(job: Job, sources: list[Source], properties: int) -> tuple[Grid
         if window_ms is None
         else np.sum((whole.time_ms >= window_ms[0]) & (whole.time_ms <= window_ms[1]))
     )
+    sources = group_angles(job, sources, window_ms)
     if 0 < samples <= MOST_SAMPLES and (traces := int(lines[0].sum() * lines[1].sum())):
         budget.announce(job, budget.Size(traces, int(samples), properties, len(sources)))
         budget.apply(job, "build-prior")
-    grid, seismic = read_stacks(job, sources, window_ms)
-    return grid, seismic, (horizons_ms.reshape(-1, grid.traces) - grid.start_ms) / grid.dt_ms
+    grid, seismic, sources = read_stacks(job, sources, window_ms)
+    return grid, seismic, sources, (horizons_ms.reshape(-1, grid.traces) - grid.start_ms) / grid.dt_ms
 
 
 def _distribution(
@@ -156,9 +183,10 @@ def _distribution(
     return distribution
 
 
-def _write(writer: Writer, prior: Prior, seismic: np.ndarray, ratio: np.ndarray, ties: list[WellTie]) -> None:
+def _write(writer: Writer, prior: Prior, seismic: np.ndarray, ratio: np.ndarray, tied: Tied) -> None:
     """The part of the file that is for users; the stages read the groups."""
     grid, wavelets, whole = prior.grid, prior.forward.wavelets, results.everything(prior.grid)
+    ties, fit = tied.records, tied.calibration.fit
     writer.grid(grid)
     writer.axis("stack", np.arange(len(seismic)))
     writer.axis("lag", (np.arange(wavelets.shape[1]) - wavelets.shape[1] // 2) * grid.dt_ms, "ms")
@@ -167,7 +195,14 @@ def _write(writer: Writer, prior: Prior, seismic: np.ndarray, ratio: np.ndarray,
     writer.put("seismic", whole.inlines, seismic, leading=("stack",))
     writer.variable("angle", ("stack",), prior.forward.angles_deg.mean(axis=1), "degree")
     writer.variable("wavelet", ("stack", "lag"), wavelets)
+    if fit is not None:
+        writer.variable("wavelet_std", ("stack", "lag"), fit.deviations)
     writer.variable("signal_to_noise", ("stack",), ratio)
+    writer.axis("other_stack", np.arange(len(seismic)))
+    writer.variable("noise_correlation", ("stack", "other_stack"), prior.noise.correlation)
+    writer.variable("well_role", ("well",), [well.settings.role for well in tied.boreholes])
+    writer.variable("tie_shift", ("well",), [tie.tie.shifts_ms.mean() if tie.tie else 0.0 for tie in ties], "ms")
+    writer.variable("tie_trusted", ("well",), np.array([tie.trusted for tie in ties], np.int8))
     writer.variable("tie_correlation", ("well",), [tie.correlation for tie in ties])
     writer.variable("tie_chance", ("well",), [tie.tie.chance if tie.tie else np.nan for tie in ties])
     dip, azimuth = dip_and_azimuth(grid, prior.structure)

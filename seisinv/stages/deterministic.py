@@ -95,15 +95,19 @@ def _solve_wavelets(job: Job, prior: Prior, seismic: np.ndarray) -> Prior:
         wavelet *= scale
         residuals[n] -= scale * synthetic
         job.found(f"wavelet of stack {n + 1}: {band if settings.solve_wavelet else f'scaled by {scale:.3g}'}")
+    with checkpoint.reading(job.folder / "prior.h5") as file:
+        found = file["signal_to_noise"][...].tolist()
     given = job.config.seismic
-    ratios = (
-        [given.gathers.signal_to_noise] * len(seismic) if given.gathers else [s.signal_to_noise for s in given.stacks]
-    )
+    stated = [stack.signal_to_noise for stack in ([given.gathers] if given.gathers else given.stacks)]
+    # Angles that were stacked have the ratio that `build-prior` worked out from the user's.
+    ratios = stated if len(stated) == len(found) else found * any(stated)
     # The noise keeps the first wavelets' band: what a narrower one leaves unexplained is noise too.
     weaker = np.sum(forward.wavelets**2, axis=1) / np.sum(wavelets**2, axis=1)
     misfits = list(residuals.swapaxes(0, 1))
     noise = estimate_noise(grid, prior.structure, seismic, forward.wavelets, misfits, False, ratios)
-    noise = replace(noise, leakage=np.maximum(noise.leakage, prior.noise.leakage) * weaker)
+    noise = replace(
+        noise, leakage=np.maximum(noise.leakage, prior.noise.leakage) * weaker, recorded=prior.noise.recorded
+    )
     return replace(prior, forward=replace(forward, wavelets=wavelets), noise=noise)
 
 

@@ -2,13 +2,17 @@
 
 import numpy as np
 
+from seisinv.grid import Grid
 from seisinv.inversion.mutes import Mutes
 from seisinv.stages.job import Job
+from seisinv.wells.wavelets import sample_traces
 
 MOST_PARTLY_MUTED = 0.02
+# A sample that is muted in this share of the traces counts as missing in all of them.
+NEARLY_ALL = 0.9
 
 
-def mark_mutes(job: Job, seismic: np.ndarray, inside: np.ndarray) -> Mutes | None:
+def mark_mutes(job: Job, grid: Grid, seismic: np.ndarray, inside: np.ndarray) -> Mutes | None:
     """Put NaN in the muted samples of `seismic`, and take the cells that no stack recorded out of `inside`."""
     choice = job.config.seismic.zeros
     mutes = None if choice == "data" else Mutes.find(seismic)
@@ -18,13 +22,16 @@ def mark_mutes(job: Job, seismic: np.ndarray, inside: np.ndarray) -> Mutes | Non
         cause = "traces fade into zeros as in a noise-free model, so those are inverted as amplitudes"
         job.warn(cause, "set seismic.zeros to muted if they were not recorded, or else to data")
         return None
-    mutes, before = mutes.widened(), inside.sum()
+    tapered = mutes.with_tapers(seismic, grid.dt_ms)
+    if taper := max((tapered.first - mutes.first).max(), (mutes.stop - tapered.stop).max()):
+        job.found(f"the mutes have tapers of up to {taper * grid.dt_ms:g} ms, which count as muted too")
+    mutes, before = tapered.widened(), inside.sum()
     inside &= ~mutes.silent
     partly = np.zeros(inside.shape, bool)
-    for stack, cube in enumerate(seismic):
+    for stack, (cube, recorded) in enumerate(zip(seismic, recorded_samples(mutes, grid), strict=True)):
         muted = mutes.mask(stack)
         cube[muted] = np.nan
-        partly |= muted & inside
+        partly |= muted & inside & recorded
     lost, share = 1 - inside.sum() / max(before, 1), partly.sum() / max(inside.sum(), 1)
     job.found(f"zeros at the ends of traces count as muted (seismic.zeros); {lost:.0%} of the cells have no seismic")
     if share > MOST_PARTLY_MUTED:
@@ -33,3 +40,9 @@ def mark_mutes(job: Job, seismic: np.ndarray, inside: np.ndarray) -> Mutes | Non
             "narrow seismic.window_ms, or leave out the muted stacks; muted in prior.h5 shows where",
         )
     return mutes
+
+
+def recorded_samples(mutes: Mutes, grid: Grid) -> np.ndarray:
+    """(stack, time): false where nearly all traces are muted, which the spread of the results then allows for."""
+    traces = sample_traces(grid.live)
+    return np.array([mutes.mask(stack)[traces].mean(axis=0) < NEARLY_ALL for stack in range(len(mutes.first))])

@@ -1,15 +1,18 @@
 """Stacks, gathers and attribute cubes on one grid."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from seisinv.config.inputs import Gathers, SegyFile
+from seisinv.config.inputs import Gathers
+from seisinv.config.volumes import SegyFile
 from seisinv.errors import InputError
 from seisinv.grid import Grid
-from seisinv.io.segy import Survey, read_cube, scan_segy
+from seisinv.inversion.mutes import Mutes
+from seisinv.io.segy import Cube, Survey, read_cube, scan_segy
 from seisinv.io.wavelets import read_wavelet
-from seisinv.physics.wavelet import resample, ricker
+from seisinv.physics.wavelet import resample, ricker, stack_wavelets
 from seisinv.stages.job import Job
 from seisinv.wells.calibration import WaveletSource
 
@@ -18,11 +21,19 @@ LEAST_SAMPLES, MOST_SAMPLES = 8, 4000
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """One stack to be read: a whole file, or a range of angles from a file of gathers."""
+    """One stack to be read: a whole file, or a range of angles from a file of gathers.
+
+    If that range stands for several of the config's own angles, they are its `members`.
+    """
 
     settings: Gathers
     survey: Survey
     angles_deg: tuple[float, float]
+    members: tuple["Source", ...] = ()
+
+    @property
+    def label(self) -> str:
+        return "-".join(f"{angle:g}" for angle in dict.fromkeys(self.angles_deg))
 
 
 def scan_stacks(job: Job) -> list[Source]:
@@ -45,11 +56,17 @@ def scan_stacks(job: Job) -> list[Source]:
     return [Source(seismic.gathers, survey, (float(angle), float(angle))) for angle in survey.angles]
 
 
-def read_stacks(job: Job, sources: list[Source], window_ms: tuple[float, float] | None) -> tuple[Grid, np.ndarray]:
-    """The grid, and float32 (stack, trace, time) seismic that is zero wherever any stack is dead."""
-    part = {"window_ms": window_ms, **job.config.seismic.given("inlines", "crosslines")}
-    for n, source in enumerate(sources):
-        cube = read_cube(source.survey, angles=None if source.survey.angles is None else source.angles_deg, **part)
+def read_stacks(
+    job: Job, sources: list[Source], window_ms: tuple[float, float] | None
+) -> tuple[Grid, np.ndarray, list[Source]]:
+    """The grid, float32 (stack, trace, time) seismic that is zero wherever any stack is dead, and the sources as they
+    were found to be."""
+    part, found = {"window_ms": window_ms, **job.config.seismic.given("inlines", "crosslines")}, []
+    for n, asked in enumerate(sources):
+        cube, source = (
+            (read_cube(asked.survey, **part), asked) if asked.survey.angles is None else _stack(job, asked, part)
+        )
+        found.append(source)
         job.notes(source.settings.file, cube.notes)
         if n == 0:
             grid = cube.grid
@@ -66,7 +83,53 @@ def read_stacks(job: Job, sources: list[Source], window_ms: tuple[float, float] 
     if not grid.live.any():
         raise InputError(sources[-1].settings.file, "no trace is live in all stacks", "check that they cover one area")
     seismic[:, ~grid.live.ravel()] = 0
-    return grid, seismic
+    return grid, seismic, found
+
+
+def _stack(job: Job, source: Source, part: dict[str, Any]) -> tuple[Cube, Source]:
+    """A range of angles from gathers, and the source with the range that the file holds of it.
+
+    The tapers of the angles' mutes stay out of the mean. Where over half of the angles are muted, so is the stack,
+    since the rest would stand for another angle.
+    """
+    survey, (low, high) = source.survey, source.angles_deg
+    assert survey.angles is not None
+    held = survey.angles[(survey.angles >= low - 1e-6) & (survey.angles <= high + 1e-6)].tolist()
+    angles = [member.angles_deg[0] for member in source.members] or held
+    if len(angles) < 2:
+        return read_cube(survey, angles=source.angles_deg, **part), replace(
+            source, angles_deg=(*held, *held) or (low, high)
+        )
+    powers = []
+    for n, angle in enumerate(angles):
+        cube = read_cube(survey, angles=(angle, angle), may_be_silent=True, **part)
+        job.notes(source.settings.file, (note for note in cube.notes if "all zero" not in note))
+        rows = cube.values.reshape(1, cube.grid.traces, -1)
+        recorded = np.broadcast_to(cube.grid.live.reshape(-1, 1), rows.shape[1:])
+        mutes = None if job.config.seismic.zeros == "data" else Mutes.find(rows)
+        if mutes is not None and (job.config.seismic.zeros == "muted" or mutes.are_abrupt(rows)):
+            recorded = recorded & ~mutes.with_tapers(rows, cube.grid.dt_ms).mask(0)
+        if n == 0:
+            total, fold = np.zeros(recorded.shape, np.float32), np.zeros(recorded.shape, np.uint16)
+        total += rows[0] * recorded
+        fold += recorded
+        powers.append(np.mean(rows[0][recorded].astype(float) ** 2) if recorded.any() else np.nan)
+    enough = (2 * fold >= fold.max(axis=1, keepdims=True)) & (fold > 0)
+    if not enough.any():
+        cause = f"the angles from {low:g} to {high:g} are all zero in the part that was asked for"
+        raise InputError(survey.path, cause, "check window_ms, inlines and crosslines, or leave those angles out")
+    values = np.where(enough, total / np.maximum(fold, 1), np.float32(0))
+    grid = replace(cube.grid, live=enough.any(axis=1).reshape(cube.grid.live.shape))
+    if not source.members:
+        job.notes(source.settings.file, [f"{len(held)} angles from {held[0]:g} to {held[-1]:g} degrees were stacked."])
+    elif ratios := [r for member in source.members if (r := member.settings.signal_to_noise)]:
+        # The user's ratio is that of one angle. Stacking keeps the signal, and the power that is left shows the noise.
+        ratio = float(np.mean(ratios))
+        signal = np.nanmean(powers) * ratio / (1 + ratio)
+        noise = max(np.mean(values[enough].astype(float) ** 2) - signal, signal / ratio / len(angles))
+        source = replace(source, settings=source.settings.model_copy(update={"signal_to_noise": signal / noise}))
+    stacked = replace(cube, grid=grid, values=values.reshape(grid.shape), notes=())
+    return stacked, replace(source, angles_deg=(angles[0], angles[-1]))
 
 
 def _check_length(grid: Grid, source: Source) -> None:
@@ -88,12 +151,13 @@ def _difference(grid: Grid, other: Grid) -> str | None:
     return None
 
 
-def read_attribute(job: Job, settings: SegyFile, grid: Grid) -> np.ndarray:
+def read_attribute(job: Job, settings: SegyFile, grid: Grid, may_be_silent: bool = False) -> np.ndarray:
     """A cube that covers the grid's traces, resampled in time, as (trace, time). Dead traces read as zero."""
     survey = scan_segy(settings.file, **settings.layout)
     margin_ms = survey.grid.dt_ms
     lines = {"inlines": tuple(grid.inlines[[0, -1]]), "crosslines": tuple(grid.crosslines[[0, -1]])}
-    cube = read_cube(survey, window_ms=(grid.start_ms - margin_ms, grid.time_ms[-1] + margin_ms), **lines)
+    window_ms = (grid.start_ms - margin_ms, grid.time_ms[-1] + margin_ms)
+    cube = read_cube(survey, window_ms=window_ms, may_be_silent=may_be_silent, **lines)
     job.notes(settings.file, survey.notes)
     own = cube.grid
     covers = own.start_ms <= grid.start_ms + margin_ms and own.time_ms[-1] >= grid.time_ms[-1] - margin_ms
@@ -107,7 +171,16 @@ def read_attribute(job: Job, settings: SegyFile, grid: Grid) -> np.ndarray:
     return cube.values.reshape(own.traces, -1) @ weights
 
 
-def wavelet_source(job: Job, settings: Gathers, grid: Grid) -> WaveletSource:
+def wavelet_source(job: Job, source: Source, grid: Grid) -> WaveletSource:
+    """A stack of angles that have given wavelets has their mean."""
+    parts = [_wavelet_source(job, member.settings, grid) for member in source.members or [source]]
+    if len(parts) == 1 or parts[0].given is None:
+        return parts[0]
+    given = stack_wavelets([(part.scale or 1) * part.given for part in parts if part.given is not None])
+    return WaveletSource(given.mean(axis=0), scale=1.0 if all(part.scale for part in parts) else None)
+
+
+def _wavelet_source(job: Job, settings: Gathers, grid: Grid) -> WaveletSource:
     wavelet, given = settings.wavelet, None
     if wavelet.file is not None:
         table = read_wavelet(wavelet.file, **wavelet.given("time_unit", "dt_ms"))

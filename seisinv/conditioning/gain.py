@@ -1,0 +1,139 @@
+"""Slow lateral gain, such as dimming by the overburden: seismic = gain(stack, trace) x what the rocks reflect.
+
+The log gain is read in two ways. At a tied well it is the factor between the seismic and the synthetic of the logs.
+Between two patches it is half the log ratio of their energies in a band of layers, with the variance
+
+    LEAST_DEVIATION^2 + (1 - r^2) / (BAND_VALUES r^2)
+
+where r is the coherence of the two waveforms. Rocks that change mostly change the waveform too, and then say little,
+while a gain leaves it as it is. A bright spot is outvoted by the other bands. One field serves all stacks, each with a
+strength of its own, and a stack may then have a further field.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from scipy import fft
+
+from seisinv.conditioning.patches import Patches, analytic
+from seisinv.conditioning.smooth_field import Edges, Field, Readings, WellReadings, fit_field
+from seisinv.conditioning.well_match import WellMatch
+from seisinv.threads import row_blocks
+
+# Even where the waveform stays, a bed's thickness or fluid may change its amplitude.
+LEAST_DEVIATION = 0.03
+# About how many independent values a band has over all stacks, and the log ratio of unrelated amplitudes at its worst.
+BAND_VALUES, MOST_DEVIATION = 4, 1.0
+# The log evidence that a field needs; and that from the wells, if the bands do not agree beyond chance.
+CLEAR_EVIDENCE = 4.0
+# The chance of an accident below which the bands agree. It is low, since a false gain takes out geology; and less so
+# for a log gain that varies by more than LARGE_SIZE, which no generated earth without dimming came near.
+SIGNIFICANCE, LARGE_SIGNIFICANCE, LARGE_SIZE = 0.01, 0.05, 0.14
+# A gain whose logarithm varies by less than this is not worth the risk, and one beyond this would only raise noise.
+LEAST_SIZE, MOST_GAIN = 0.06, 4.0
+# The standard deviation of a stack's strength, about 1, before the data are seen.
+USUAL_STRENGTH = 0.3
+
+
+def estimate_gain(
+    patches: Patches,
+    seismic: np.ndarray,
+    wavelets: np.ndarray,
+    wells: Sequence[WellMatch],
+    length_m: float | None = None,
+) -> np.ndarray | None:
+    """The (stack, trace) gain of (stack, trace, time) seismic, with a geometric mean of 1; None if it shows none.
+
+    With a `length_m`, the gain varies over that distance, and is returned however weak the evidence.
+    """
+    edges, stacks = Edges.between(patches), len(seismic)
+    if not len(edges.lengths):
+        return None
+    ratios, variances = _compare(edges, seismic, wavelets)
+    if not np.isfinite(variances).any():
+        return None
+    places = np.array([patches.of_trace(well.trace) for well in wells], int)
+    # Correlation has fallen to a third at about twice a Matern length.
+    lengths_m = [length_m / 2] if length_m else []
+
+    def at_wells(chosen: slice) -> np.ndarray:
+        return np.array([well.log_gain(chosen) for well in wells]).reshape(-1, 2).T
+
+    readings, (overall, doubt) = Readings.weigh(edges, ratios[-1], variances), at_wells(slice(None))
+    field = fit_field(readings, WellReadings(places, overall, doubt), lengths_m)
+    live = (patches.traces >= 0).any(axis=2).ravel()
+    found = length_m is not None or _is_clear(field, readings, live)
+    logs = np.zeros((stacks, len(field.values)))
+    for stack in range(stacks):
+        rest = ratios[stack] - ratios[-1]
+        if found:
+            further = _further_strength(readings, rest, field)
+            logs[stack] = (1 + further) * field.values
+            rest = rest - further * (edges.incidence @ field.values)[:, None]
+        # This cheap test spares most stacks the fit.
+        if stacks > 1 and Readings(edges, rest, readings.weights, 1.0).chance < SIGNIFICANCE:
+            own, (gains, doubt) = Readings.weigh(edges, rest, variances), at_wells(slice(stack, stack + 1))
+            expected = overall + (logs[stack] - found * field.values)[places]
+            extra = fit_field(own, WellReadings(places, gains - expected, doubt), lengths_m)
+            logs[stack] += _is_clear(extra, own, live) * extra.values
+    if not logs.any():
+        return None
+    logs = (logs - logs[:, live].mean(axis=1, keepdims=True)).clip(-np.log(MOST_GAIN), np.log(MOST_GAIN))
+    return np.exp(patches.on_traces(logs.T.reshape(*patches.shape, stacks), np.arange(patches.grid.traces)).T)
+
+
+def _compare(edges: Edges, seismic: np.ndarray, wavelets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Half the log ratio of energies as (stack, edge, band), with a last row for all stacks, and its variance."""
+    patches = edges.patches
+    spectra = np.abs(fft.rfft(wavelets, patches.spectrum_size(wavelets.shape[1])))
+    signals, powers = [], []
+    for cube, spectrum in zip(seismic, spectra, strict=True):
+        # The root of the wavelet's spectrum shuts out noise beyond its band, and keeps the band wide.
+        response = np.sqrt(spectrum / spectrum.max())
+        signal = analytic(patches.stack(cube), response)
+        scale = np.mean(np.abs(signal) ** 2) + 1e-30
+        signals.append(patches.in_bands(signal / np.sqrt(scale)))
+        # The energy of a patch's mean trace would fall wherever the layers are followed less well.
+        power = patches.stack(cube, partial(_envelope_power, response=response))
+        powers.append(patches.in_bands(np.nan_to_num(power).clip(0) / scale).sum(axis=3))
+    bands = np.array(signals).reshape(len(seismic), -1, patches.bands, patches.band_layers)
+    in_band = np.array(powers, float).reshape(bands.shape[:3])
+    ratios = np.zeros((len(seismic) + 1, len(edges.lengths), patches.bands), np.float32)
+    variances = np.full(ratios.shape[1:], np.inf, np.float32)
+    for part in row_blocks(len(variances), bands[:, 0].size):
+        first, second = (bands[:, end] for end in edges.ends[:, part])
+        both = ((first != 0) & (second != 0)).all(axis=3, keepdims=True)
+        energies = np.array([in_band[:, end] * both[..., 0] for end in edges.ends[:, part]])
+        norms = np.prod(
+            [np.sum(np.abs(side * both) ** 2, axis=(0, 3), dtype=float) for side in (first, second)], axis=0
+        )
+        energies = np.concatenate([energies, energies.sum(axis=1, keepdims=True)], axis=1) + 1e-30
+        ratios[:, part] = np.log(energies[1] / energies[0]) / 2
+        coherence = np.abs(np.sum(first * second.conj() * both, axis=(0, 3))) ** 2 / (norms + 1e-60)
+        spread = np.minimum((1 - coherence).clip(0) / (BAND_VALUES * coherence + 1e-30), MOST_DEVIATION**2)
+        variances[part] = np.where(both.any(axis=(0, 3)), LEAST_DEVIATION**2 + spread, np.inf)
+    return ratios, variances
+
+
+def _envelope_power(rows: np.ndarray, response: np.ndarray) -> np.ndarray:
+    return np.where(np.isnan(rows), np.nan, np.abs(analytic(rows, response)) ** 2)
+
+
+def _is_clear(field: Field, readings: Readings, live: np.ndarray) -> bool:
+    """The wells can prove a field that the bands leave open, and refute one that they agree on."""
+    size = field.values[live].std()
+    if size < LEAST_SIZE or field.evidence < CLEAR_EVIDENCE or field.from_wells < -CLEAR_EVIDENCE:
+        return False
+    return field.from_wells > CLEAR_EVIDENCE or readings.chance < (
+        LARGE_SIGNIFICANCE if size > LARGE_SIZE else SIGNIFICANCE
+    )
+
+
+def _further_strength(readings: Readings, rest: np.ndarray, field: Field) -> float:
+    """The regression of what one stack's ratios have over those of all stacks on the field, shrunk by its error."""
+    steps = (readings.edges.incidence @ field.values)[:, None]
+    normal, pull = (np.sum(readings.weights * steps * other, axis=0) for other in (steps, rest))
+    slope = pull.sum() / (normal.sum() + 1e-30)
+    variance = np.sum((pull - slope * normal) ** 2) / (normal.sum() ** 2 + 1e-30)
+    return float(slope * USUAL_STRENGTH**2 / (USUAL_STRENGTH**2 + variance))

@@ -1,0 +1,45 @@
+"""Moving traces in time by a delay that varies along them."""
+
+import numpy as np
+
+from seisinv.jit import kernel
+
+# Of the Lanczos kernel. With these, amplitudes are kept to about 1% up to 70% of the Nyquist frequency.
+LOBES = 6
+
+
+def advance(rows: np.ndarray, delay: np.ndarray) -> np.ndarray:
+    """(..., time) rows with a `delay` in samples taken out: out(t) = rows(t + delay(t)), by Lanczos interpolation.
+
+    NaN stays where it is, and counts as zero beside it. Past the ends the last sample is held.
+
+    >>> advance(np.array([0.0, 0, 1, 0]), np.ones(4)).round(6) + 0
+    array([0., 1., 0., 0.], dtype=float32)
+    """
+    samples = rows.shape[-1]
+    flat = np.ascontiguousarray(rows, np.float32).reshape(-1, samples)
+    delays = np.ascontiguousarray(np.broadcast_to(delay, rows.shape), np.float32).reshape(-1, samples)
+    return _interpolate(flat, delays, _LANCZOS).reshape(rows.shape)
+
+
+def _lanczos_table(fractions: int) -> np.ndarray:
+    x = np.arange(1 - LOBES, LOBES + 1) - np.linspace(0, 1, fractions + 1)[:, None]
+    table = np.sinc(x) * np.sinc(x / LOBES)
+    return (table / table.sum(axis=1, keepdims=True)).astype(np.float32)
+
+
+_LANCZOS = _lanczos_table(256)
+
+
+@kernel
+def _interpolate(rows: np.ndarray, delays: np.ndarray, table: np.ndarray) -> np.ndarray:
+    out, last = np.empty_like(rows), rows.shape[1] - 1
+    for row in range(len(rows)):
+        for k in range(last + 1):
+            place = min(max(k + delays[row, k], 0), last)
+            taps, total = table[int((place - int(place)) * (len(table) - 1) + 0.5)], np.float32(0)
+            for j in range(len(taps)):
+                value = rows[row, min(max(int(place) + j + 1 - LOBES, 0), last)]
+                total += 0 if np.isnan(value) else taps[j] * value
+            out[row, k] = rows[row, k] if np.isnan(rows[row, k]) else total
+    return out

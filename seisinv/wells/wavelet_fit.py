@@ -1,0 +1,172 @@
+"""Wavelets by Bayesian least squares over all tied wells and stacks (after Buland and Omre, Bayesian wavelet estimation
+from seismic and well data).
+
+At each well, seismic = X w + noise, where X convolves the log's reflectivity with the wavelets w of all stacks, and the
+noise is correlated in time and between stacks. Two models of w compete:
+
+    constant phase:  w_s = a_s v_s + b_s H v_s                 v: the starting wavelet, H: the Hilbert transform
+    least squares:   w_s = a_s v_s + b_s H v_s + d_s           d ~ N(0, size^2 K)
+
+K is the covariance of white noise that is filtered by v, which keeps d in band, and then
+tapered, which keeps it short. The stacks share part of d. Its size, the taper and the shared part maximise the
+evidence. The model is kept that better predicts the wells, or stretches of log, that were left out in turn.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import linalg
+
+from seisinv.physics.covariance import Whitener, lagged_covariance, stationary_entries
+from seisinv.physics.wavelet import convolution_matrix, quadrature
+
+# Of d against the starting wavelet, from next to nothing to as large.
+SIZES = np.geomspace(0.01, 1, 11)
+# Standard deviations of the Gaussian taper, in dominant periods, and the shares of d that all stacks have in common.
+TAPER_PERIODS, SHARED = (0.6, 1.2), (0.5, 0.95)
+# Fewer wells than this are cut into stretches; more are left out in groups.
+LEAST_FOLDS, MOST_FOLDS = 4, 8
+# The standard deviation of a and b about the start, which is already scaled. Where one reflector rules the only well,
+# the stretches without it would otherwise set any scale and phase.
+USUAL_TURN = 0.3
+# The white noise that is added for weighting, as a share of the noise's variance.
+WHITE_SHARE = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class WellData:
+    """A tied well's (stack, time) `observed` seismic, NaN where it is not to count, and its `reflectivity`.
+
+    That is longer by the same margin at both ends, and NaN outside the log.
+    """
+
+    reflectivity: np.ndarray
+    observed: np.ndarray
+
+    def design(self, taps: int) -> np.ndarray:
+        """(stack, time, tap): a stack's synthetic is this times its wavelet."""
+        samples = self.observed.shape[1]
+        padded = np.pad(np.nan_to_num(self.reflectivity), ((0, 0), (taps // 2, taps // 2)))
+        margin = (self.reflectivity.shape[1] - samples) // 2
+        return sliding_window_view(padded, taps, axis=1)[:, margin : margin + samples, ::-1]
+
+    def synthetic(self, wavelets: np.ndarray) -> np.ndarray:
+        return np.einsum("stl,sl->st", self.design(wavelets.shape[1]), wavelets)
+
+    def whitener(self, lagged: np.ndarray) -> Whitener:
+        """For noise of that lagged covariance, with some white noise added.
+
+        Outside the band the noise is next to nothing, and so is what the logs can predict. Weighted by its inverse,
+        those frequencies would count as much as the band.
+        """
+        floor = WHITE_SHARE * np.diag(np.diag(lagged[:, :, 0]))[:, :, None] * (np.arange(lagged.shape[2]) == 0)
+        return Whitener(stationary_entries(lagged + floor), np.isfinite(self.observed), lagged.shape[2])
+
+
+@dataclass(frozen=True, eq=False)
+class WaveletFit:
+    """`wavelets` and their posterior standard `deviations` are (stack, tap).
+
+    `left_out_misfits` are those of constant phase and of least squares, as shares of the seismic's energy, both
+    weighted by the noise. `error` is the lagged covariance of what the wavelets' uncertainty does to a synthetic.
+    """
+
+    wavelets: np.ndarray
+    deviations: np.ndarray
+    left_out_misfits: tuple[float, float]
+    error: np.ndarray
+
+    @property
+    def least_squares(self) -> bool:
+        return self.left_out_misfits[1] < self.left_out_misfits[0]
+
+
+def fit_wavelets(
+    wells: Sequence[WellData], start: np.ndarray, free: np.ndarray, lagged: np.ndarray, period_samples: float
+) -> WaveletFit:
+    """`start` is (stack, tap), scaled to the wells. Only the stacks that are `free` change. `lagged` is the noise's."""
+    stacks, taps = start.shape
+    folds = _folds(wells)
+    # Of each fold: the products of the whitened columns [X, misfit of the start, seismic] with one another.
+    products = np.zeros((1 + max(fold.max() for fold in folds), stacks * taps + 2, stacks * taps + 2))
+    for well, fold in zip(wells, folds, strict=True):
+        design = np.einsum("stl,sq->stql", well.design(taps), np.eye(stacks)).reshape(stacks, -1, stacks * taps)
+        whitener = well.whitener(lagged)
+        rows = whitener.whiten(np.dstack([design, well.observed - well.synthetic(start), well.observed]))
+        for n in np.unique(fold[fold >= 0]):
+            own = rows[fold[whitener.samples[1]] == n]
+            products[n] += own.T @ own
+    energy, products = products[:, -1, -1].sum(), products[:, :-1, :-1]
+    total = products.sum(axis=0)
+
+    turns = linalg.block_diag(*(np.c_[w, quadrature(w)] * own for w, own in zip(start, free, strict=True)))
+    roots = [
+        _prior_root(start * free[:, None], width * period_samples, share)
+        for width, share in product(TAPER_PERIODS, SHARED)
+    ]
+    models, misfits = ([np.zeros((stacks * taps, 0))], roots), []
+    for model in models:
+        changes = [np.r_[-_posterior(total - part, turns, model)[0], 1] for part in products]
+        misfits.append(float(sum(x @ part @ x for x, part in zip(changes, products, strict=True)) / energy))
+    change, root = _posterior(total, turns, models[misfits[1] < misfits[0]])
+    spread = root.reshape(stacks, taps, -1)
+    wavelets, deviations = start + change.reshape(stacks, taps), np.linalg.norm(spread, axis=2)
+    return WaveletFit(wavelets, deviations, (misfits[0], misfits[1]), _synthetic_error(wells, spread))
+
+
+def _synthetic_error(wells: Sequence[WellData], spread: np.ndarray) -> np.ndarray:
+    """The lagged covariance of the wells' synthetics, under wavelets with that (stack, tap, column) root of theirs."""
+    taps, columns = spread.shape[1:]
+    errors = [np.where(np.isnan(well.observed)[..., None], np.nan, well.design(taps) @ spread) for well in wells]
+    counts = np.array([np.isfinite(well.observed).sum() for well in wells])
+    each = [columns * lagged_covariance(error.swapaxes(1, 2), taps) for error in errors]
+    return np.tensordot(counts / counts.sum(), each, 1)
+
+
+def _folds(wells: Sequence[WellData]) -> list[np.ndarray]:
+    """For each well, the fold of each time sample; -1 where it has no data."""
+    stretches, folds = -(-LEAST_FOLDS // len(wells)), []
+    for n, well in enumerate(wells):
+        known = np.isfinite(well.observed).any(axis=0)
+        stretch = (np.cumsum(known) - 1) * stretches // max(known.sum(), 1)
+        folds.append(np.where(known, (n * stretches + stretch) % MOST_FOLDS, -1))
+    return folds
+
+
+def _prior_root(start: np.ndarray, width_samples: float, share: float) -> np.ndarray:
+    """F with F F' = K, as (stack x tap, column), without the columns that hold next to nothing."""
+    stacks, taps = start.shape
+    lag = np.arange(taps) - taps // 2
+    taper = np.exp(-0.5 * (lag / width_samples) ** 2) * np.cos(np.pi * lag / (taps + 1))
+    filters = np.vstack([taper[:, None] * convolution_matrix(w, taps) for w in start]) / np.linalg.norm(taper)
+    between = share + (1 - share) * np.eye(stacks)
+    root = np.linalg.cholesky(between).repeat(taps, axis=0)[:, :, None] * filters[:, None]
+    # The stacks' scales may differ by orders of magnitude, and must not decide what is kept.
+    scale = np.linalg.norm(start, axis=1).repeat(taps)[:, None]
+    vectors, gains, _ = np.linalg.svd(root.reshape(stacks * taps, -1) / (scale + 1e-300), full_matrices=False)
+    return scale * (vectors * gains)[:, gains > 0.01 * gains[0]]
+
+
+def _posterior(products: np.ndarray, turns: np.ndarray, roots: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The mean change of the wavelets and a root of its covariance, under the prior with the greatest evidence.
+
+    With a and b integrated out, the normal equations of d = F z have the eigenvalues e and the right-hand sides y, and
+    twice the log evidence is sum y^2 / (e + size^-2) - log(1 + size^2 e).
+    """
+    normal, pull = products[:-1, :-1], products[:-1, -1]
+    factor = np.linalg.cholesky(turns.T @ normal @ turns + np.eye(turns.shape[1]) / USUAL_TURN**2)
+    plain_root = linalg.solve_triangular(factor, turns.T, lower=True).T
+    plain = plain_root @ plain_root.T
+    options = []
+    for root in roots:
+        rest = root - plain @ (normal @ root)
+        values, vectors = np.linalg.eigh(root.T @ normal @ rest)
+        values, sides = values.clip(0), vectors.T @ (rest.T @ pull)
+        variances = 1 / (values + SIZES[:, None] ** -2)
+        evidence = np.sum(sides**2 * variances - np.log1p(SIZES[:, None] ** 2 * values), axis=1)
+        options.append((evidence.max(), rest @ vectors, sides, variances[evidence.argmax()]))
+    _, basis, sides, variance = max(options, key=lambda option: option[0])
+    return plain @ pull + basis @ (variance * sides), np.c_[plain_root, basis * np.sqrt(variance)]
