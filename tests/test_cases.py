@@ -21,7 +21,7 @@ def run(cases, name, output, stage="run", **settings):
     ],
 )
 def test_the_two_steps_on_a_known_truth(cases, tmp_path, name, prop, step_one, step_two):
-    run(cases, name, tmp_path)
+    assert run(cases, name, tmp_path).count("nothing to correct") == 3
     assert score(cases / name, tmp_path / "linear.h5", prop)[0] <= step_one
     assert score(cases / name, tmp_path / "uncertainty.h5", prop)[0] <= step_two
     truth = np.load(cases / name / "truth.npz")
@@ -83,3 +83,32 @@ def test_dips_carry_step_one_through_steep_folds(cases, tmp_path):
         run(cases, "folds-sn1", tmp_path, "linear-invert", **{"linear.lateral": "true", "structure.method": method})
         errors[method] = score(cases / "folds-sn1", tmp_path / "linear.h5", "ip")[0]
     assert errors["dips"] <= min(0.60, errors["flat"] - 0.08)
+
+
+@pytest.fixture
+def field(cases):
+    return cases.with_name("field")
+
+
+@pytest.mark.parametrize(("name", "most"), [("clean", 0.25), ("line-a", 0.36), ("line-b", 0.38), ("cube", 0.36)])
+def test_step_one_on_field_like_earths(field, tmp_path, name, most):
+    printed = run(field, name, tmp_path, "linear-invert")
+    error, coverage = score(field / name, tmp_path / "linear.h5")
+    assert error <= most
+    assert 0.72 <= coverage <= 0.88
+    assert printed.count("nothing to correct") == (3 if name == "clean" else 0)
+
+
+def test_poseidon_s_wells_tie_together(field, tmp_path):
+    assert "ties badly" not in run(field, "poseidon", tmp_path, "build-prior")
+    ties = read(tmp_path / "prior.h5", "tie_correlation")
+    assert ties.min() >= 0.58
+    assert ties.mean() >= 0.68
+
+
+def test_volve_s_gather_does_as_well_as_its_stacks(field, tmp_path):
+    errors = []
+    for name in ("config.yaml", "stacks.yaml"):
+        seisinv("linear-invert", field / "volve" / name, "--output", tmp_path)
+        errors.append(read(tmp_path / "linear.h5", "vp_well_error")[0])
+    assert errors[0] <= min(0.82, errors[1] + 0.03)

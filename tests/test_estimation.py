@@ -4,6 +4,7 @@ from scipy import ndimage, stats
 
 from seisinv.facies.classifier import Classifier
 from seisinv.geostat.density import KernelDensity
+from seisinv.geostat.dips import level_islands
 from seisinv.geostat.fitting import fit_lateral, fit_vertical, lateral_correlation
 from seisinv.geostat.structure import Structure
 from seisinv.geostat.variogram import Variogram
@@ -11,6 +12,7 @@ from seisinv.grid import Grid
 from seisinv.inversion.convergence import StopRule
 from seisinv.inversion.statistics import summarise
 from seisinv.physics.wavelet import ricker
+from seisinv.prior.estimation import impute
 from seisinv.prior.mixture import Mixture, cluster
 from seisinv.prior.noise import estimate_noise
 from seisinv.prior.trend import fit_trend
@@ -60,6 +62,24 @@ def test_a_trend_is_found_and_a_sand_at_the_base_is_not_one(rng):
     logs = (8 - 0.2 * sand + 0.02 * rng.standard_normal(400))[:, None]
     assert np.ptp(np.log(fit_trend(logs, sample, sand, 400))) < 0.005
     assert np.ptp(np.log(fit_trend(logs + 5e-4 * sample[:, None], sample, sand, 400))) == pytest.approx(0.2, rel=0.1)
+
+
+def test_cells_without_shear_keep_its_relation_to_vp_and_its_scatter(rng):
+    vp, facies = rng.standard_normal(4000), rng.integers(2, size=4000)
+    true = np.c_[vp, np.where(facies, 1.5, 0.5) * vp + facies + 0.2 * rng.standard_normal(4000)]
+    filled = impute(np.where((vp < 0)[:, None] & [False, True], np.nan, true), facies)
+    np.testing.assert_array_equal(filled[vp >= 0], true[vp >= 0])
+    rest = (filled[:, 1] - np.where(facies, 1.5, 0.5) * vp - facies)[vp < 0]
+    assert (rest.mean(), rest.std()) == pytest.approx((0, 0.2), abs=0.03)
+
+
+def test_patches_far_apart_are_not_stacked_up_by_their_dips():
+    traces = np.arange(400)
+    surfaces = (0.5 * np.cumsum(traces % 130 < 10)[:, None] + np.arange(-20, 40)).astype(np.float32)
+    level = level_islands(surfaces, (traces % 130 < 10)[None], 40)
+    np.testing.assert_allclose(level[130:140], level[:10], atol=1e-4)
+    np.testing.assert_allclose(np.diff(level[:10], axis=0), 0.5, atol=1e-4)
+    assert level_islands(surfaces, (traces % 130 > 3)[None], 40) is surfaces
 
 
 def two_classes(rng):

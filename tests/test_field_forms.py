@@ -205,10 +205,16 @@ def test_a_gain_and_a_wavelet_at_another_interval(project, seismic, prior):
     assert np.abs(found.forward.wavelets[0] - found.forward.wavelets[1]).max() < 0.002
 
 
-def test_a_misplaced_well_is_warned_of(project):
+def test_a_misplaced_well_is_warned_of_and_is_no_hard_datum(project):
     with editing(project) as document:
-        document["wells"][0]["crossline"] = 46
-    assert "WARNING: well W1 ties badly" in seisinv("build-prior", project, settings={"tie.max_shift_ms": 2})
+        document["wells"][0] |= {"crossline": 46, "role": "hard"}
+    printed = seisinv("build-prior", project, settings={"tie.max_shift_ms": 2})
+    reported = read(project.with_name("out") / "prior.h5", "tie_correlation")[0]
+    assert f"WARNING: well W1 ties badly: {reported:.2f}" in printed
+    assert f"tie at W1: {reported:.2f}" in printed
+    assert "it gives statistics only" in printed
+    assert [well.role for well in results.load_prior(project.parent / "out").wells[:3]] == ["prior", "prior", "hard"]
+    assert built(project, **{"tie.max_shift_ms": 2, "tie.doubtful": "hard"}).wells[0].role == "hard"
 
 
 def test_inspect_gives_the_promised_json(line):

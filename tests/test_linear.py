@@ -37,7 +37,7 @@ def test_one_facies_gives_the_dense_textbook_posterior(prior, seismic, confidenc
     prior, trace, n = one_facies(prior, confidence), 17, prior.grid.samples
     covariance = np.kron(prior.distribution.mixture.covariance, prior.continuity.variogram.vertical_matrix(n, 2.0))
     mean, operator = np.log(prior.trend).ravel(), textbook_operator(prior)
-    noise = [prior.noise.covariance(s, wavelet) for s, wavelet in enumerate(prior.forward.wavelets)]
+    noise = [prior.noise.matrix(prior.forward.wavelets)]
     data = seismic[:, trace].ravel()
     if confidence:
         # The low-frequency model as a noisy observation of the lowest cosines, in the joint form of eqs. 5 and 6.

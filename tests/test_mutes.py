@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import linalg
 from support import read, seisinv
 
 from seisinv.inversion.bayesian import invert_traces
@@ -11,6 +10,8 @@ from seisinv.inversion.mutes import Mutes, fill_mutes
 from seisinv.io.segy import read_cube, scan_segy
 from seisinv.io.segy_write import write_segy
 from seisinv.physics.wavelet import convolve, ricker
+from seisinv.prior.noise import Noise
+from seisinv.stages import results
 
 
 def mute(project, stack, above, below=0):
@@ -50,7 +51,7 @@ def test_filled_seismic_gives_the_posterior_mean_of_the_recorded_samples_alone(p
     likelihood, expected = Likelihood.from_prior(prior), prior.low_frequency.departure[:, trace].ravel()
     vertical = prior.continuity.variogram.vertical_matrix(samples, prior.grid.dt_ms)
     covariance, operator = np.kron(prior.distribution.mixture.covariance, vertical), likelihood.operator[recorded]
-    noise = linalg.block_diag(*(prior.noise.covariance(*pair) for pair in enumerate(prior.forward.wavelets)))
+    noise = prior.noise.matrix(prior.forward.wavelets)
     misfit = (seismic[:, trace].ravel() - likelihood.baseline)[recorded] - operator @ expected
     weights = np.linalg.solve(operator @ covariance @ operator.T + noise[np.ix_(recorded, recorded)], misfit)
     found = invert_traces(prior, filled).mean[:, trace].ravel()
@@ -72,12 +73,43 @@ def test_a_mute_in_all_stacks_does_as_well_as_a_window_inside_it(project, line, 
     assert np.std((found - true)[..., 14:-8]) < 1.1 * np.std(cropped - true[..., 14:-8])
 
 
-def test_a_muted_far_stack_keeps_its_noise_level_and_is_warned_of(project, line):
+def test_a_muted_far_stack_keeps_its_noise_level_and_widens_the_spread(project, line):
     mute(project, "angle30", 30)
     out, clean = project.with_name("out"), read(line / "out/prior.h5", "signal_to_noise")[2]
-    assert "42% of the cells are muted in some stacks" in seisinv("linear-invert", project)
+    assert "WARNING" not in seisinv("linear-invert", project)
     assert np.isfinite(read(out / "linear.h5", "vp_mean")).all()
     assert read(out / "prior.h5", "muted").sum(axis=3).mean(axis=(1, 2)).tolist() == [0, 0, 30]
     assert read(out / "prior.h5", "signal_to_noise")[2] > 0.6 * clean
+
+    def spread(stacks=3):
+        prior = results.load_prior(out)
+        noise, forward = prior.noise, prior.forward
+        between = {name: getattr(noise, name)[:stacks, :stacks] for name in ("between", "leakage_between")}
+        noise = Noise(noise.autocovariance[:stacks], noise.leakage[:stacks], envelope=noise.envelope, **between)
+        forward = replace(forward, angles_deg=forward.angles_deg[:stacks], wavelets=forward.wavelets[:stacks])
+        prior = replace(prior, noise=noise, forward=forward) if stacks < 3 else prior
+        return invert_traces(prior, results.load_seismic(out)[:stacks]).cell_covariance[0, :, 1, 1]
+
+    # Well above the edge of the mute, the far stack might as well not be there; below, it tells of Vs.
+    np.testing.assert_allclose(spread()[:15], spread(2)[:15], rtol=1e-3)
+    assert (spread()[40:65] < 0.97 * spread(2)[40:65]).all()
     seisinv("build-prior", project, settings={"seismic.zeros": "data"})
     assert read(out / "prior.h5", "signal_to_noise")[2] < 0.4 * clean
+
+
+def test_a_mute_in_some_traces_is_warned_of(project):
+    mute(project, "angle30", 30 * (np.arange(48) < 24)[:, None])
+    assert "21% of the cells are muted in some stacks" in seisinv("build-prior", project)
+
+
+@pytest.mark.parametrize("shape", [lambda x: x, lambda x: np.sin(np.pi / 2 * x) ** 2], ids=["straight", "sine"])
+def test_the_taper_of_a_mute_counts_as_muted(project, shape):
+    path = project.with_name("angle30.sgy")
+    cube = read_cube(scan_segy(path))
+    edge = 10 + np.arange(48)[:, None] // 4
+    ramp = shape(((np.arange(72) - edge + 1) / 15).clip(0, 1))
+    write_segy(path, cube.grid, cube.values * ramp, text=["Tapered"])
+    assert "which count as muted too" in seisinv("build-prior", project)
+    muted = read(project.with_name("out") / "prior.h5", "muted")[2, 0] > 0
+    assert ramp[~muted].min() > 0.75
+    assert (muted.sum(axis=1) - edge[:, 0]).max() <= 24

@@ -34,6 +34,8 @@ SIGNIFICANCE, LARGE_SIGNIFICANCE, LARGE_SIZE = 0.01, 0.05, 0.14
 LEAST_SIZE, MOST_GAIN = 0.06, 4.0
 # The standard deviation of a stack's strength, about 1, before the data are seen.
 USUAL_STRENGTH = 0.3
+# Taking the noise off leaves at least this share of an energy, whose logarithm would else be all scatter.
+LEAST_SIGNAL = 0.5
 
 
 def estimate_gain(
@@ -96,7 +98,8 @@ def _compare(edges: Edges, seismic: np.ndarray, wavelets: np.ndarray) -> tuple[n
         signals.append(patches.in_bands(signal / np.sqrt(scale)))
         # The energy of a patch's mean trace would fall wherever the layers are followed less well.
         power = patches.stack(cube, partial(_envelope_power, response=response))
-        powers.append(patches.in_bands(np.nan_to_num(power).clip(0) / scale).sum(axis=3))
+        power = patches.in_bands(np.nan_to_num(power).clip(0) / scale).sum(axis=3)
+        powers.append(_less_noise(patches, power, np.sum(np.abs(signals[-1]) ** 2, axis=3)))
     bands = np.array(signals).reshape(len(seismic), -1, patches.bands, patches.band_layers)
     in_band = np.array(powers, float).reshape(bands.shape[:3])
     ratios = np.zeros((len(seismic) + 1, len(edges.lengths), patches.bands), np.float32)
@@ -114,6 +117,16 @@ def _compare(edges: Edges, seismic: np.ndarray, wavelets: np.ndarray) -> tuple[n
         spread = np.minimum((1 - coherence).clip(0) / (BAND_VALUES * coherence + 1e-30), MOST_DEVIATION**2)
         variances[part] = np.where(both.any(axis=(0, 3)), LEAST_DEVIATION**2 + spread, np.inf)
     return ratios, variances
+
+
+def _less_noise(patches: Patches, power: np.ndarray, of_mean: np.ndarray) -> np.ndarray:
+    """The (row, column, band) mean energy of a patch's traces, less that of noise, which does not dim with the signal.
+
+    Noise is what the traces have over the energy `of_mean` trace, in the typical patch of each band.
+    """
+    members = (patches.traces >= 0).sum(axis=2, keepdims=True)
+    excess = np.ma.masked_where((members < 2) | (power == 0), (power - of_mean) * members / (members - 1).clip(1))
+    return np.maximum(power - np.ma.median(excess, axis=(0, 1)).filled(0).clip(0), LEAST_SIGNAL * power)
 
 
 def _envelope_power(rows: np.ndarray, response: np.ndarray) -> np.ndarray:

@@ -20,6 +20,13 @@ def quadrature(signal: np.ndarray) -> np.ndarray:
     return np.fft.irfft(-1j * np.fft.rfft(signal, size), size)[..., : signal.shape[-1]]
 
 
+def derivative(signal: np.ndarray, dt_ms: float) -> np.ndarray:
+    """Per ms along the last axis, exact up to the Nyquist frequency for a signal that dies out at its ends."""
+    size = 4 * signal.shape[-1]
+    spectrum = np.fft.rfft(signal, size) * 2j * np.pi * np.fft.rfftfreq(size, dt_ms)
+    return np.fft.irfft(spectrum, size)[..., : signal.shape[-1]]
+
+
 def rotate(wavelet: np.ndarray, phase_deg: float) -> np.ndarray:
     """Add a constant to the phase spectrum."""
     phase = np.radians(phase_deg)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import toeplitz
+from scipy.ndimage import gaussian_filter1d
 
 from seisinv.geostat.structure import Structure, interpolate_rows
 from seisinv.grid import Grid
@@ -15,7 +16,8 @@ from seisinv.physics.covariance import (
     parzen_window,
     stationary_entries,
 )
-from seisinv.wells.misfit import LEAST_IN_BAND, LEAST_WHITE, fit_misfit, measured_covariance, wavelet_band, white_band
+from seisinv.physics.wavelet import dominant_period_ms
+from seisinv.wells.misfit import LEAST_IN_BAND, fit_misfit, measured_covariance, wavelet_band, white_band
 from seisinv.wells.wavelets import sample_traces
 
 # The shares of the seismic's power that the convolutional model is assumed to miss when no well can tell.
@@ -23,6 +25,9 @@ UNTIED_WHITE, UNTIED_MODEL_ERROR = 0.01, 0.2
 LONGEST_SEGMENT = 200
 # Enough traces for a spectrum.
 MOST_TRACES = 1000
+# The noise's energy down the window is smoothed over this standard deviation, held within these shares of its mean,
+# and tried at these powers.
+ENVELOPE_PERIODS, ENVELOPE_BOUNDS, ENVELOPE_POWERS = 1.3, (0.05, 20.0), (0.0, 0.25, 0.5, 0.75, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +38,7 @@ class Noise:
 
     `between` is the (stack, stack, lag) correlation of the noise, and `leakage_between` the (stack, stack) correlation
     of that reflectivity; without them the stacks are independent. `recorded`, (stack, time), is false where nearly
-    every trace is muted, so that there are no data at all.
+    every trace is muted, so that there are no data at all. `envelope` is a factor on the noise at each time.
     """
 
     autocovariance: np.ndarray
@@ -42,6 +47,7 @@ class Noise:
     between: np.ndarray | None = None
     leakage_between: np.ndarray | None = None
     recorded: np.ndarray | None = None
+    envelope: np.ndarray | None = None
 
     @property
     def correlation(self) -> np.ndarray:
@@ -51,7 +57,8 @@ class Noise:
     def covariance(self, stack: int, wavelet: np.ndarray) -> np.ndarray:
         """(time, time), of one stack."""
         outside = _from_outside(wavelet, self.autocovariance.shape[1])
-        return toeplitz(self.autocovariance[stack]) + self.leakage[stack] * outside @ outside.T
+        scale = 1.0 if self.envelope is None else np.outer(self.envelope, self.envelope)
+        return scale * toeplitz(self.autocovariance[stack]) + self.leakage[stack] * outside @ outside.T
 
     def matrix(self, wavelets: np.ndarray) -> np.ndarray:
         """(stack x time, stack x time), of all stacks."""
@@ -72,14 +79,17 @@ class Noise:
             lagged = np.eye(stacks)[:, :, None] * self.autocovariance[:, :lags]
         else:
             lagged = self.between * np.sqrt(variance * variance.T)[:, :, None]
-        inside = stationary_entries(lagged)
+        inside, envelope = stationary_entries(lagged), np.ones(samples) if self.envelope is None else self.envelope
         shared = np.eye(stacks) if self.leakage_between is None else self.leakage_between
         shared = shared * np.sqrt(np.outer(self.leakage, self.leakage))
         outside = np.array([_from_outside(wavelet, samples) for wavelet in wavelets])
 
         def entries(rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
             leaked = outside[rows[0], rows[1]] @ outside[columns[0], columns[1]].T
-            return inside(rows, columns) + shared[rows[0, :, None], columns[0]] * leaked
+            return (
+                inside(rows, columns) * np.outer(envelope[rows[1]], envelope[columns[1]])
+                + shared[rows[0, :, None], columns[0]] * leaked
+            )
 
         return entries, max(lagged.shape[2], wavelets.shape[1])
 
@@ -164,13 +174,12 @@ def estimate_noise(
         scale, apart = np.sqrt(np.outer(power, power))[:, :, None], np.eye(stacks)[:, :, None]
         in_band = (UNTIED_MODEL_ERROR * alike[:, :, None] + LEAST_IN_BAND * apart) * wavelet_band(wavelets, lags)
         lagged = incoherent + scale * (UNTIED_WHITE * apart * white_band(stacks, lags) + in_band)
-    leakage, levels = power / np.sum(wavelets**2, axis=1), np.ones(stacks)
-    for stack, wavelet in enumerate(wavelets):
+    leakage = power / np.sum(wavelets**2, axis=1)
+    for stack, wavelet in enumerate([] if cropped else wavelets):
         if own := [residual[stack] for residual in residuals if np.isfinite(residual[stack]).any()]:
-            row = np.pad(lagged[stack, stack], (0, samples - lags))
-            level, leakage[stack] = _level_and_leakage(own, row, wavelet, leakage[stack], cropped)
-            levels[stack] = max(level, (LEAST_WHITE + LEAST_IN_BAND) * power[stack] / row[0])
-    lagged = lagged * np.sqrt(np.outer(levels, levels))[:, :, None]
+            leakage[stack] = _fit_leakage(
+                own, np.pad(lagged[stack, stack], (0, samples - lags)), wavelet, leakage[stack]
+            )
     if wavelet_error is not None:
         shared = min(lags, wavelet_error.shape[2])
         lagged[:, :, :shared] += 2 * wavelet_error[:, :, :shared] * parzen_window(shared)
@@ -180,18 +189,41 @@ def estimate_noise(
             autocovariance[stack] *= power[stack] / (1 + ratio) / autocovariance[stack, 0]
     # The margin keeps the scatter of two estimates from passing for a difference.
     coherent = max(float(np.mean(1 - 1.5 * np.diag(incoherent[:, :, 0]) / autocovariance[:, 0])), 0.0)
-    return Noise(autocovariance, leakage, coherent, correlation_of(lagged), alike)
+    envelope = fit_envelope(rough, residuals, np.diag(lagged[:, :, 0]), dominant_period_ms(wavelets, 1.0))
+    return Noise(autocovariance, leakage, coherent, correlation_of(lagged), alike, envelope=envelope)
 
 
-def _level_and_leakage(
-    residuals: Sequence[np.ndarray], autocovariance: np.ndarray, wavelet: np.ndarray, reflectivity: float, cropped: bool
-) -> tuple[float, float]:
-    """For one stack: the factor on its noise, and the variance of what reflects outside the window.
+def fit_envelope(
+    incoherent: np.ndarray, residuals: Sequence[np.ndarray], variances: np.ndarray, period_samples: float
+) -> np.ndarray | None:
+    """How the noise's amplitude changes down the window, as it does after a gain or an inverse Q filter; None if not.
 
-    That is at most the variance of the `reflectivity` inside, and equal to it if the window was cut from longer traces.
+    It is a power, from 0 to 1/2, of the smoothed energy of the (stack, trace, time) `incoherent` part: the one under
+    which the (stack, time) `residuals`, of those `variances`, are most likely. Its mean square at the wells is 1.
+    """
+    if not residuals or not np.nan_to_num(incoherent).any():
+        return None
+    known = np.isfinite(incoherent)
+    energies = np.nan_to_num(incoherent).astype(float) ** 2
+    energies *= known.mean(axis=(1, 2), keepdims=True) / (energies.mean(axis=(1, 2), keepdims=True) + 1e-300)
+    width = ENVELOPE_PERIODS * period_samples
+    sums, counts = (gaussian_filter1d(part.mean(axis=(0, 1)), width, mode="constant") for part in (energies, known))
+    energy = np.divide(sums, counts, out=np.ones_like(sums), where=counts > 0.01).clip(*ENVELOPE_BOUNDS)
+    squares = np.array(residuals) ** 2 / variances[:, None]
+    squares, at_wells = squares[np.isfinite(squares)], np.broadcast_to(energy, squares.shape)[np.isfinite(squares)]
+    costs = [np.log(np.mean(squares / at_wells**n) + 1e-300) + n * np.log(at_wells).mean() for n in ENVELOPE_POWERS]
+    power = ENVELOPE_POWERS[int(np.argmin(costs))]
+    return np.sqrt(energy**power / np.mean(at_wells**power)) if power else None
+
+
+def _fit_leakage(
+    residuals: Sequence[np.ndarray], autocovariance: np.ndarray, wavelet: np.ndarray, reflectivity: float
+) -> float:
+    """For one stack: the variance of what reflects beyond the traces' ends, at most that of the `reflectivity` inside.
+
+    It is 0 for a model that ends with its traces.
     """
     outside = _from_outside(wavelet, len(autocovariance))
     shapes = np.array([toeplitz(autocovariance), outside @ outside.T])
-    least, most = np.array([1e-9, reflectivity * (1 if cropped else 1e-9)]), np.array([np.inf, reflectivity])
-    level, leakage = variance_components(residuals, shapes, least, most)
-    return float(level), float(leakage)
+    least, most = np.array([1e-9, 1e-9 * reflectivity]), np.array([np.inf, reflectivity])
+    return float(variance_components(residuals, shapes, least, most)[1])

@@ -10,6 +10,7 @@ from seisinv.report.panels import Mark
 from seisinv.wells.log import Well
 
 MOST_TRACES, MOST_CORNERS, MOST_MARKS = 360, 8, 24
+LEAST_LIVE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +37,11 @@ def by_interest(wells: Sequence[Well], most: int) -> list[int]:
 def through_wells(grid: Grid, wells: Sequence[Well]) -> Traverse:
     places = np.array([divmod(well_trace(well), grid.shape[1]) for well in wells])
     if grid.shape[1] == 1:
-        return _straight(np.arange(grid.shape[0]), grid.inlines, "Inline", wells, places[:, 0])
+        return _straight(grid, np.arange(grid.shape[0]), grid.inlines, "Inline", wells, places[:, 0])
     if len(set(places[:, 0].tolist())) == 1:
         traces = places[0, 0] * grid.shape[1] + np.arange(grid.shape[1])
         label = "Crossline" if grid.shape[0] == 1 else f"Crossline, on inline {grid.inlines[places[0, 0]]}"
-        return _straight(traces, grid.crosslines, label, wells, places[:, 1])
+        return _straight(grid, traces, grid.crosslines, label, wells, places[:, 1])
     chosen = np.array(by_interest(wells, MOST_CORNERS))
     chosen = chosen[_short_tour(places[chosen] @ grid.steps_m)]
     corners = places[chosen].astype(float)
@@ -54,7 +55,15 @@ def through_wells(grid: Grid, wells: Sequence[Well]) -> Traverse:
     return Traverse(rows * grid.shape[1] + columns, position_m, "Distance along the fence (m)", tuple(marks))
 
 
-def _straight(traces: np.ndarray, numbers: np.ndarray, label: str, wells: Sequence[Well], at: np.ndarray) -> Traverse:
+def _straight(
+    grid: Grid, traces: np.ndarray, numbers: np.ndarray, label: str, wells: Sequence[Well], at: np.ndarray
+) -> Traverse:
+    """`at` is each well's place among the traces. A line that is mostly dead keeps one dead trace of each gap."""
+    live = grid.live.ravel()[traces]
+    if live.mean() < LEAST_LIVE:
+        kept = np.flatnonzero(live | np.r_[False, live[:-1]])
+        traces, numbers, at = traces[kept], 1 + np.arange(len(kept)), np.searchsorted(kept, at).clip(0, len(kept) - 1)
+        label = "Traces along the line, with the gaps closed"
     step = -(-len(traces) // (2 * MOST_TRACES))
     marks = [Mark(wells[n].name, wells[n].role == "blind", numbers[at[n]]) for n in by_interest(wells, MOST_MARKS)]
     return Traverse(traces[::step], numbers[::step], label, tuple(marks))

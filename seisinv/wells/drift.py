@@ -13,11 +13,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import linalg
 from scipy.special import softmax
 
 from seisinv.grid import Grid
-from seisinv.physics.wavelet import quadrature
+from seisinv.physics.wavelet import derivative, quadrature
 from seisinv.wells.tie import Tie
 from seisinv.wells.wavelet_fit import WellData
 
@@ -92,7 +92,7 @@ def common_delay_ms(grid: Grid, wells: Sequence[WellData], wavelets: np.ndarray,
     stacks, columns, gains = len(wavelets), [], []
     for well in wells:
         turned = np.einsum("st,sq->stq", well.synthetic(quadrature(wavelets)), np.eye(stacks))
-        later = -well.synthetic(_derivative(wavelets, grid.dt_ms))
+        later = -well.synthetic(derivative(wavelets, grid.dt_ms))
         rows = well.whitener(lagged).whiten(np.dstack([well.observed, well.synthetic(wavelets), later, turned]))
         columns.append(rows)
         gains.append(rows[:, 1])
@@ -100,11 +100,6 @@ def common_delay_ms(grid: Grid, wells: Sequence[WellData], wavelets: np.ndarray,
     design = np.c_[rows[:, 2:], linalg.block_diag(*gains).T]
     prior = np.diag(np.r_[USUAL_DELAY_MS**-2, np.full(design.shape[1] - 1, 1e-6)])
     return float(np.linalg.solve(design.T @ design + prior, design.T @ rows[:, 0])[0])
-
-
-def _derivative(wavelets: np.ndarray, dt_ms: float) -> np.ndarray:
-    size = 4 * wavelets.shape[1]
-    return fft.irfft(fft.rfft(wavelets, size) * 2j * np.pi * fft.rfftfreq(size, dt_ms), size)[:, : wavelets.shape[1]]
 
 
 def _wander_ms(problems: list[_Problem], tables_wrong: bool) -> float:
@@ -123,7 +118,7 @@ def _linearise(
     grid: Grid, well: WellData, wavelets: np.ndarray, lagged: np.ndarray, knots_ms: np.ndarray, added_ms: np.ndarray
 ) -> _Problem:
     """About a tie that already has `added_ms` of u at the knots."""
-    synthetic, slope = well.synthetic(wavelets), well.synthetic(_derivative(wavelets, grid.dt_ms))
+    synthetic, slope = well.synthetic(wavelets), well.synthetic(derivative(wavelets, grid.dt_ms))
     known = np.isfinite(well.observed)
     gain = max(float(synthetic[known] @ well.observed[known] / (synthetic[known] @ synthetic[known])), 0.1)
     spacing_ms = max(float(knots_ms[1] - knots_ms[0]), grid.dt_ms)

@@ -7,7 +7,7 @@ noise is correlated in time and between stacks. Two models of w compete:
     constant phase:  w_s = a_s v_s + b_s H v_s                 v: the starting wavelet, H: the Hilbert transform
     least squares:   w_s = a_s v_s + b_s H v_s + d_s           d ~ N(0, size^2 K)
 
-K is the covariance of white noise that is filtered by v, which keeps d in band, and then
+K is the covariance of white noise that is filtered to the band of v, which keeps d in it, and then
 tapered, which keeps it short. The stacks share part of d. Its size, the taper and the shared part maximise the
 evidence. The model is kept that better predicts the wells, or stretches of log, that were left out in turn.
 """
@@ -26,7 +26,7 @@ from seisinv.physics.wavelet import convolution_matrix, quadrature
 # Of d against the starting wavelet, from next to nothing to as large.
 SIZES = np.geomspace(0.01, 1, 11)
 # Standard deviations of the Gaussian taper, in dominant periods, and the shares of d that all stacks have in common.
-TAPER_PERIODS, SHARED = (0.6, 1.2), (0.5, 0.95)
+TAPER_PERIODS, SHARED = (0.6, 1.2, 2.4), (0.5, 0.95)
 # Fewer wells than this are cut into stretches; more are left out in groups.
 LEAST_FOLDS, MOST_FOLDS = 4, 8
 # The standard deviation of a and b about the start, which is already scaled. Where one reflector rules the only well,
@@ -111,7 +111,10 @@ def fit_wavelets(
     for model in models:
         changes = [np.r_[-_posterior(total - part, turns, model)[0], 1] for part in products]
         misfits.append(float(sum(x @ part @ x for x, part in zip(changes, products, strict=True)) / energy))
-    change, root = _posterior(total, turns, models[misfits[1] < misfits[0]])
+    fits = [_posterior(total, turns, model) for model in models]
+    change = fits[misfits[1] < misfits[0]][0]
+    # Constant phase is no surer for having fewer unknowns, so the uncertainty is always that of least squares.
+    root = np.c_[fits[1][1], fits[1][0] - change]
     spread = root.reshape(stacks, taps, -1)
     wavelets, deviations = start + change.reshape(stacks, taps), np.linalg.norm(spread, axis=2)
     return WaveletFit(wavelets, deviations, (misfits[0], misfits[1]), _synthetic_error(wells, spread))
@@ -141,13 +144,23 @@ def _prior_root(start: np.ndarray, width_samples: float, share: float) -> np.nda
     stacks, taps = start.shape
     lag = np.arange(taps) - taps // 2
     taper = np.exp(-0.5 * (lag / width_samples) ** 2) * np.cos(np.pi * lag / (taps + 1))
-    filters = np.vstack([taper[:, None] * convolution_matrix(w, taps) for w in start]) / np.linalg.norm(taper)
+    filters = np.vstack([taper[:, None] * convolution_matrix(_widened(w), taps) for w in start]) / np.linalg.norm(taper)
     between = share + (1 - share) * np.eye(stacks)
     root = np.linalg.cholesky(between).repeat(taps, axis=0)[:, :, None] * filters[:, None]
     # The stacks' scales may differ by orders of magnitude, and must not decide what is kept.
     scale = np.linalg.norm(start, axis=1).repeat(taps)[:, None]
     vectors, gains, _ = np.linalg.svd(root.reshape(stacks * taps, -1) / (scale + 1e-300), full_matrices=False)
     return scale * (vectors * gains)[:, gains > 0.01 * gains[0]]
+
+
+def _widened(wavelet: np.ndarray) -> np.ndarray:
+    """With the root of its amplitude spectrum, and the same energy: the edges of the band are what is least known."""
+    size = 4 * len(wavelet)
+    spectrum = np.fft.rfft(wavelet, size)
+    wide = np.fft.irfft(spectrum / np.sqrt(np.abs(spectrum) + 1e-3 * np.abs(spectrum).max() + 1e-300), size)[
+        : len(wavelet)
+    ]
+    return wide * np.linalg.norm(wavelet) / (np.linalg.norm(wide) + 1e-300)
 
 
 def _posterior(products: np.ndarray, turns: np.ndarray, roots: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

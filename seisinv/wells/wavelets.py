@@ -51,7 +51,7 @@ def statistical_wavelet(
         band = (signal > 0.05 * signal.max()) & (frequency > mean_frequency / 4)
         colour = np.log(power_spectrum(reflectivity, half, size)[band] + 1e-30)
         exponent = np.clip(np.polyfit(np.log(frequency[band]), colour, 1)[0], 0, 2)
-        signal = signal / np.maximum(frequency, mean_frequency / 2) ** exponent
+        signal = signal / np.maximum(frequency, mean_frequency / 4) ** exponent
     taper = np.cos(np.pi / 2 * (2 * np.abs(np.arange(-half, half + 1)) / (half + 1) - 1).clip(0)) ** 2
     wavelet = np.roll(np.fft.irfft(np.sqrt(signal), size), half)[: 2 * half + 1] * taper
     wavelet -= taper * wavelet.sum() / taper.sum()
