@@ -62,6 +62,12 @@ def test_clean_data_are_left_as_they_are(clean, unflawed):
     assert not found["tie_shift"].any()
 
 
+def test_stacks_of_noise_alone_are_left_as_they_are(tmp_path):
+    printed = inverted(tmp_path, field_example((1, 80, 100), signal_to_noise=0.01), "build-prior")
+    assert all(line in printed for line in NOTHING)
+    assert read(tmp_path / "out/prior.h5", "well_role").tolist() == [b"prior"] * 4
+
+
 def test_the_wavelets_come_back(clean, unflawed):
     for found, true in zip(read(unflawed / "out/prior.h5", "wavelet"), clean.truth["wavelets"], strict=True):
         found, true = (wavelet[len(wavelet) // 2 - 15 : len(wavelet) // 2 + 16] for wavelet in (found, true))

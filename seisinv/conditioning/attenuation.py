@@ -25,6 +25,8 @@ from seisinv.wells.wavelet_fit import WellData
 
 # Rocks lie within these; above the last, the change over a window cannot be seen.
 LEAST_Q, MOST_Q = 20.0, 500.0
+# Between forms that fit alike, the one that needs less attenuation wins: 1 / Q has a half-normal prior of this scale.
+USUAL_Q = 60.0
 # The log likelihood by which attenuation must beat none, and by which a mere decay of amplitude must beat attenuation.
 CLEAR_EVIDENCE, CLEARLY_NOT_SPECTRAL = 7.0, 2.0
 # No frequency is raised or lowered by more than this, nor any beyond where the wavelet falls to this share of its peak.
@@ -86,7 +88,8 @@ def estimate_attenuation(
                 options={"xatol": 0.1 / MOST_Q},
             )
             # The whitened noise has a variance of 1 at most. Where it has more, the noise was taken as too weak.
-            found[replace(form, q=1 / best.x)] = (none - best.fun) / 2 / max(best.fun / fit.samples, 1)
+            gain = (none - best.fun) / 2 / max(best.fun / fit.samples, 1)
+            found[replace(form, q=1 / best.x)] = gain - (USUAL_Q * best.x) ** 2 / 2
     clear = {form: gain + CLEARLY_NOT_SPECTRAL * form.spectral for form, gain in found.items() if gain > CLEAR_EVIDENCE}
     return max(clear, key=lambda form: clear[form], default=None)
 

@@ -34,6 +34,8 @@ SIGNIFICANCE, LARGE_SIGNIFICANCE, LARGE_SIZE = 0.01, 0.05, 0.14
 LEAST_SIZE, MOST_GAIN = 0.06, 4.0
 # The standard deviation of a stack's strength, about 1, before the data are seen.
 USUAL_STRENGTH = 0.3
+# Over fewer patches, nothing can be called slow.
+LEAST_PATCHES = 6
 # Taking the noise off leaves at least this share of an energy, whose logarithm would else be all scatter.
 LEAST_SIGNAL = 0.5
 
@@ -50,7 +52,7 @@ def estimate_gain(
     With a `length_m`, the gain varies over that distance, and is returned however weak the evidence.
     """
     edges, stacks = Edges.between(patches), len(seismic)
-    if not len(edges.lengths):
+    if len(np.unique(edges.ends)) < (2 if length_m else LEAST_PATCHES):
         return None
     ratios, variances = _compare(edges, seismic, wavelets)
     if not np.isfinite(variances).any():

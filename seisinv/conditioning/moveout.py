@@ -35,6 +35,8 @@ MOST_COHERENCE = 0.97
 USUAL_PHASE_RAD, USUAL_DELAY_PERIODS = np.radians(10), 0.15
 # A constant delay is a flaw if it is this many standard errors, and any delay only if it is this share of a period.
 CLEAR_ERRORS, LEAST_PERIODS = 4.0, 0.012
+# Stacks that correlate less than this many standard errors of unrelated ones have no delay to be measured.
+LEAST_LIKENESS = 4.0
 # A delay that varies is a flaw if the bands agree with so little chance, and predict this share of each other.
 SIGNIFICANCE, LEAST_PREDICTED = 0.05, 0.04
 STEPS = 3
@@ -69,13 +71,14 @@ class Moveout:
 @dataclass(eq=False)
 class _Pair:
     """Two stacks as (row, column, layer), with the filters that bring them to one wavelet, and what is known so far of
-    the farther one's `delay`, (row, column, band)."""
+    the farther one's `delay`, (row, column, band). Stacks that are not `related` give no weight."""
 
     patches: Patches
     near: np.ndarray
     far: np.ndarray
     response: np.ndarray
     delay: np.ndarray
+    related: bool = True
 
     def signal(self) -> np.ndarray:
         """The farther stack's analytic signal, with the delay taken out."""
@@ -96,7 +99,7 @@ class _Pair:
         phase = np.angle(cross)
         # A reflector that changes its sign with angle is half a period off, and says nothing of timing.
         weight = frequency**2 * coherence / (1 - coherence) * covered**2 * np.cos(phase).clip(0) ** 2
-        return self.delay - phase / frequency, weight
+        return self.delay - phase / frequency, weight * self.related
 
 
 def estimate_moveout(
@@ -149,6 +152,10 @@ def _remove_constant(pair: _Pair, known_phase: bool, period: float) -> bool:
     level = np.maximum(level, np.median(level[level > 0])).repeat(pair.patches.band_layers)[: near.shape[2]]
     near, far = near / level, far / level
     cross = np.array([np.vdot(near, np.roll(far, -lag, axis=2)) for lag in lags])
+    values = np.count_nonzero(near) / period
+    if np.abs(cross).max() <= LEAST_LIKENESS * np.linalg.norm(near) * np.linalg.norm(far) / np.sqrt(max(values, 1)):
+        pair.related = False
+        return False
     frequency = np.angle(np.vdot(near[..., :-1], near[..., 1:]))
     # A reversed stack would fit half a period off, so the sign is read at the peak of the envelope.
     sign = 1 if known_phase else np.sign(cross[np.abs(cross).argmax()].real) or 1

@@ -149,8 +149,8 @@ class TieSearch:
         wavelets = [resample(np.arange(-half, half + 1) * dt_ms, wavelet, fine_ms) for wavelet in forward.wavelets]
         synthetic = np.array([convolve(r, w) for r, w in zip(np.nan_to_num(reflectivity), wavelets, strict=True)])
         rows, before, observed = rows[usable], before[usable], observed[:, usable]
-        observed = observed / (observed.std(axis=1, keepdims=True) + 1e-30)
-        synthetic /= synthetic[:, before].std(axis=1, keepdims=True) + 1e-30
+        observed = observed / _rms(observed)
+        synthetic /= _rms(synthetic[:, before])
         span = rows[-1] - rows[0]
         segments = int(span * fine_ms / (KNOT_SPACING_PERIODS * period_ms))
         most_step = min(int(max_stretch * span / max(segments, 1)), most_lag)
@@ -250,6 +250,10 @@ class TieSearch:
             route.append(before[route[-1], choice[phase, route[-1]]])
         lags = self.lags[route[::-1]]
         return lags - round(lags.mean())
+
+
+def _rms(rows: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.mean(rows.astype(float) ** 2, axis=1, keepdims=True)) + 1e-30
 
 
 def _analytic(synthetic: np.ndarray) -> np.ndarray:
