@@ -31,6 +31,8 @@ USUAL_Q = 60.0
 CLEAR_EVIDENCE, CLEARLY_NOT_SPECTRAL = 7.0, 2.0
 # No frequency is raised or lowered by more than this, nor any beyond where the wavelet falls to this share of its peak.
 MOST_GAIN, BAND_EDGE = 5.0, 0.1
+# The filter has died out this far from its middle.
+REACH_MS = 400.0
 
 
 @dataclass(frozen=True)
@@ -46,15 +48,18 @@ class Attenuation:
 
     def matrix(self, grid: Grid, undo: bool = False) -> np.ndarray:
         """(time, time): rows @ matrix attenuates stationary (..., time) rows, or with `undo` makes them stationary."""
-        size = fft.next_fast_len(2 * grid.samples, real=True)
+        size = 2 * min(grid.samples, round(REACH_MS / grid.dt_ms))
         frequency_hz = fft.rfftfreq(size, grid.dt_ms / 1000)
         held_hz = frequency_hz.clip(1e-3, self.highest_hz) if self.spectral else self.dominant_hz + 0 * frequency_hz
         elapsed_s = (grid.time_ms - grid.time_ms.mean())[:, None] / (-1000 if undo else 1000)
         loss = np.pi * (held_hz - self.level_restored * self.dominant_hz) * elapsed_s / self.q
         turn = 2 * held_hz * elapsed_s * np.log(held_hz / self.highest_hz) / self.q * (not self.phase_restored)
         filters = fft.irfft(np.exp(1j * turn - loss.clip(-np.log(MOST_GAIN), np.log(MOST_GAIN))), size)
-        lags = np.subtract.outer(np.arange(grid.samples), np.arange(grid.samples))
-        return np.take_along_axis(filters, lags % size, axis=1).T
+        matrix = np.zeros((grid.samples, grid.samples))
+        for lag in range(1 - size // 2, size // 2):
+            time = np.arange(max(lag, 0), grid.samples + min(lag, 0))
+            matrix[time - lag, time] = filters[time, lag]
+        return matrix
 
     def __str__(self) -> str:
         restored = [name for name, done in (("level", self.level_restored), ("phase", self.phase_restored)) if done]
