@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import xarray
 from support import attribute, editing, read, refusal, score, seisinv
 
 from seisinv.conditioning.attenuation import Attenuation
@@ -171,13 +172,13 @@ def test_traces_are_moved_as_a_shifted_cosine_is():
 def test_the_user_s_own_values_are_applied_and_no_file_changes(clean, config):
     before = {path: path.read_bytes() for path in config.parent.iterdir()}
     prior, given = config.parent / "out/prior.h5", in_window(clean, clean.seismic)
-    seisinv("build-prior", config, settings={"seismic.align": "[0, -4, 8]", "seismic.balance": "[1, 2, 4]"})
+    seisinv("build-prior", config, settings={"seismic.align": "['0', -4, 8]", "seismic.balance": "[1, 2, 4]"})
     for found, cube, shift, factor in zip(read(prior, "seismic"), given, (0, 1, -2), (1, 2, 4), strict=True):
         np.testing.assert_allclose(
             factor * found[..., 2:-2], np.roll(cube, shift, -1)[..., 2:-2], atol=1e-4 * cube.std()
         )
 
-    seisinv("build-prior", config, settings={"seismic.align": 6, "seismic.q": 90, "seismic.balance": 800})
+    seisinv("build-prior", config, settings={"seismic.align": 6, "seismic.q": "9e1", "seismic.balance": 800})
     sine2 = np.sin(np.radians([10, 20, 30])) ** 2
     np.testing.assert_allclose(read(prior, "moveout")[:, 0, 0, 0], 6 * (sine2 - sine2[0]) / np.ptp(sine2), atol=1e-5)
     assert attribute(prior, "q") == 90
@@ -232,3 +233,9 @@ def test_the_report_draws_what_was_applied(tmp_path, shape):
     seisinv("report", tmp_path / "config.yaml", settings=settings)
     page = (tmp_path / "out/report.html").read_text()
     assert all(f'<figure id="{name}"' in page for name in ("conditioning", "moveout", "gain", "attenuation"))
+    with xarray.open_dataset(tmp_path / "out/prior.h5") as prior:
+        assert prior.gain.dims == ("stack", "inline", "crossline")
+        assert prior.moveout.isel(stack=2).mean() == pytest.approx(3)
+    names = seisinv("export", tmp_path / "config.yaml", "--list", settings=settings)
+    assert "prior_moveout_2" in names
+    assert "gain" not in names

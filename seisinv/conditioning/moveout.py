@@ -87,10 +87,8 @@ class _Pair:
     def measure(self) -> tuple[np.ndarray, np.ndarray]:
         """Each patch's and band's own delay, in all, and its weight."""
         near, far, in_bands = self.near, self.signal(), self.patches.in_bands
-        cross, energies = (
-            in_bands(far * near.conj()).sum(axis=3),
-            [in_bands(np.abs(z) ** 2).sum(axis=3) for z in (near, far)],
-        )
+        cross = in_bands(far * near.conj()).sum(axis=3)
+        energies = [in_bands(np.abs(signal) ** 2).sum(axis=3) for signal in (near, far)]
         turning = np.pad(near[..., 1:] * near[..., :-1].conj(), ((0, 0), (0, 0), (0, 1)))
         usual = np.angle(turning.sum())
         frequency = np.angle(in_bands(turning).sum(axis=3)).clip(usual / 2, 2 * usual)
@@ -144,23 +142,32 @@ def estimate_moveout(
 
 
 def _remove_constant(pair: _Pair, known_phase: bool, period: float) -> bool:
-    """Fit the cross-spectrum's phase by p - w d, and put both into the pair. Returns whether d is clearly not 0."""
-    near, far, in_bands = pair.near, pair.signal(), pair.patches.in_bands
-    lags = np.arange(-int(period), int(period) + 1)
+    """Put the constant delay and phase into the pair. Returns whether the delay is clearly not 0."""
     # Loud bands would otherwise decide alone.
-    level = np.sqrt(in_bands(np.abs(near) ** 2).mean(axis=(0, 1, 3)))
-    level = np.maximum(level, np.median(level[level > 0])).repeat(pair.patches.band_layers)[: near.shape[2]]
-    near, far = near / level, far / level
+    level = np.sqrt(pair.patches.in_bands(np.abs(pair.near) ** 2).mean(axis=(0, 1, 3)))
+    level = np.maximum(level, np.median(level[level > 0])).repeat(pair.patches.band_layers)[: pair.near.shape[2]]
+    near, far = pair.near / level, pair.signal() / level
+    lags = np.arange(-int(period), int(period) + 1)
     cross = np.array([np.vdot(near, np.roll(far, -lag, axis=2)) for lag in lags])
-    values = np.count_nonzero(near) / period
-    if np.abs(cross).max() <= LEAST_LIKENESS * np.linalg.norm(near) * np.linalg.norm(far) / np.sqrt(max(values, 1)):
-        pair.related = False
+    by_chance = np.linalg.norm(near) * np.linalg.norm(far) / np.sqrt(max(np.count_nonzero(near) / period, 1))
+    pair.related = bool(np.abs(cross).max() > LEAST_LIKENESS * by_chance)
+    if not pair.related:
         return False
-    frequency = np.angle(np.vdot(near[..., :-1], near[..., 1:]))
     # A reversed stack would fit half a period off, so the sign is read at the peak of the envelope.
     sign = 1 if known_phase else np.sign(cross[np.abs(cross).argmax()].real) or 1
     pair.delay += lags[np.argmax((sign * cross).real)]
     pair.response = sign * pair.response
+    delay, error = _refine_constant(pair, level, known_phase, period)
+    return abs(delay) > max(CLEAR_ERRORS * error, LEAST_PERIODS * period)
+
+
+def _refine_constant(pair: _Pair, level: np.ndarray, known_phase: bool, period: float) -> tuple[float, float]:
+    """Fit far = near exp(i (p - w d)) by Gauss-Newton steps, with both over each layer's `level`.
+
+    Returns the delay d and its standard error, in samples.
+    """
+    near, in_bands = pair.near / level, pair.patches.in_bands
+    frequency = np.angle(np.vdot(near[..., :-1], near[..., 1:]))
     prior = np.diag([1e12 if known_phase else USUAL_PHASE_RAD**-2, (USUAL_DELAY_PERIODS * period) ** -2])
     estimate, slope = np.array([0.0, pair.delay.flat[0]]), np.gradient(near, axis=2)
     # Central differences understate a derivative.
@@ -180,7 +187,7 @@ def _remove_constant(pair: _Pair, known_phase: bool, period: float) -> bool:
         covariance = np.linalg.inv(precision + prior)
         estimate = covariance @ precision @ (estimate + step)
         pair.delay[:], pair.response = estimate[1], start * np.exp(-1j * estimate[0])
-    return bool(abs(estimate[1]) > max(CLEAR_ERRORS * np.sqrt(covariance[1, 1]), LEAST_PERIODS * period))
+    return float(estimate[1]), float(np.sqrt(covariance[1, 1]))
 
 
 def _band_kernel(bands: int, width: float) -> np.ndarray:

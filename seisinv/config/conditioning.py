@@ -51,18 +51,27 @@ class Quality(Correction):
     """The quality factor Q."""
 
 
+def _is_number(value: Any) -> bool:
+    """Also in quotes, and as 1e2, which YAML reads as text."""
+    try:
+        float(value)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
 def _short_forms(number: str, numbers: str = "", files: str = "") -> Callable[[Any], Any]:
     """Reads a bare number, a list of numbers and file names as those keys."""
 
     def expand(value: Any) -> Any:
         if isinstance(value, bool) or value == "auto":
             return {"enabled": bool(value)}
-        if isinstance(value, int | float):
+        if _is_number(value):
             return {number: value}
         if isinstance(value, str | Path) and files and Path(value).suffix:
             return {files: [value]}
         if isinstance(value, list) and value and numbers:
-            return {numbers if isinstance(value[0], int | float) else files: value}
+            return {numbers if _is_number(value[0]) else files: value}
         if isinstance(value, dict | Correction):
             return value
         raise ValueError(

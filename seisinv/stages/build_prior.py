@@ -9,6 +9,7 @@ from seisinv.geostat.attributes import dip_and_azimuth
 from seisinv.geostat.dips import band_limit
 from seisinv.geostat.fitting import lateral_correlation
 from seisinv.geostat.horizons import zones_between
+from seisinv.geostat.structure import Structure
 from seisinv.grid import Grid
 from seisinv.inversion.mutes import fill_mutes
 from seisinv.io import records
@@ -17,7 +18,7 @@ from seisinv.physics.forward import ELASTIC, ForwardModel
 from seisinv.physics.wavelet import dominant_period_ms
 from seisinv.prior import estimation
 from seisinv.prior.model import Distribution, Prior
-from seisinv.prior.noise import estimate_noise
+from seisinv.prior.noise import Noise, estimate_noise
 from seisinv.stages import budget, results
 from seisinv.stages.inputs import continuity
 from seisinv.stages.inputs.conditioning import Conditioner
@@ -27,7 +28,7 @@ from seisinv.stages.inputs.mutes import mark_mutes, recorded_samples
 from seisinv.stages.inputs.seismic import MOST_SAMPLES, Source, read_stacks, scan_stacks, wavelet_source
 from seisinv.stages.inputs.structure import build_structure
 from seisinv.stages.inputs.tie_summary import summarise_ties
-from seisinv.stages.inputs.ties import Tied, Tier
+from seisinv.stages.inputs.ties import Tied, TieMaker
 from seisinv.stages.inputs.wells import read_wells
 from seisinv.stages.job import Job
 from seisinv.wells.wavelets import sample_traces
@@ -52,14 +53,14 @@ def run(job: Job) -> None:
     job.step("tying the wells")
     boreholes, names = read_wells(job, grid, properties)
     angles = ForwardModel(properties, np.array([source.angles_deg for source in sources]), np.ones((len(sources), 1)))
-    tier = Tier(job, grid, angles, [wavelet_source(job, source, grid) for source in sources], boreholes)
-    tied = tier.tie(seismic)
+    tie_maker = TieMaker(job, grid, angles, [wavelet_source(job, source, grid) for source in sources], boreholes)
+    tied = tie_maker.tie(seismic)
 
     job.step("estimating structure, and conditioning the seismic")
     cubes = band_limit(seismic.reshape(-1, *grid.shape), tied.forward.wavelets)
     period_ms = dominant_period_ms(tied.forward.wavelets, grid.dt_ms)
     structure, layers = build_structure(job, grid, cubes, period_ms, horizons)
-    conditioner = Conditioner(job, tier, seismic, structure, tied)
+    conditioner = Conditioner(job, tie_maker, seismic, structure, tied)
     conditioner.run()
     if conditioner.tied is not tied:
         del cubes
@@ -84,22 +85,9 @@ def run(job: Job) -> None:
     low = continuity.build_low_frequency(
         job, grid, forward, layers, variograms.variogram, informing, distribution.trend
     )
-    residuals, fit = tied.residuals, tied.calibration.fit
-    cropped = grid.samples < sources[0].survey.grid.samples
-    ratios = [source.settings.signal_to_noise for source in sources]
-    noise = estimate_noise(
-        grid, structure, seismic, forward.wavelets, residuals, cropped, ratios, fit.error if fit else None
-    )
+    noise, ratio = _noise(job, grid, structure, seismic, sources, tied)
     if mutes is not None:
         noise = replace(noise, recorded=recorded_samples(mutes, grid))
-    power = np.nanmean(seismic[:, sample_traces(grid.live)].astype(float) ** 2, axis=(1, 2))
-    ratio = np.maximum(power / noise.autocovariance[:, 0] - 1, 0)
-    basis = "the misfit at the wells" if residuals else "the seismic alone"
-    job.found(f"signal to noise, from {basis}: {', '.join(f'{value:.3g}' for value in ratio)}")
-    if len(sources) > 1:
-        order = np.argsort(forward.angles_deg.mean(axis=1), kind="stable")
-        shared = ", ".join(f"{round(value, 2) + 0:.2f}" for value in noise.correlation[order[:-1], order[1:]])
-        job.found(f"the noise of adjacent stacks correlates {shared}")
 
     prior = Prior(grid, forward, noise, structure, zone, inside, tuple(informing), distribution, variograms, low)
     if mutes is not None:
@@ -181,6 +169,26 @@ def _distribution(
             f"{name}: {own.sum():.0%}, " + ", ".join(f"{p} {m:.4g}" for p, m in zip(properties, means, strict=True))
         )
     return distribution
+
+
+def _noise(
+    job: Job, grid: Grid, structure: Structure, seismic: np.ndarray, sources: list[Source], tied: Tied
+) -> tuple[Noise, np.ndarray]:
+    """The noise, and each stack's ratio of signal to noise in energy."""
+    residuals, fit = tied.residuals, tied.calibration.fit
+    cropped = grid.samples < sources[0].survey.grid.samples
+    stated = [source.settings.signal_to_noise for source in sources]
+    wavelet_error = fit.error if fit else None
+    noise = estimate_noise(grid, structure, seismic, tied.forward.wavelets, residuals, cropped, stated, wavelet_error)
+    power = np.nanmean(seismic[:, sample_traces(grid.live)].astype(float) ** 2, axis=(1, 2))
+    ratio = np.maximum(power / noise.autocovariance[:, 0] - 1, 0)
+    basis = "the misfit at the wells" if residuals else "the seismic alone"
+    job.found(f"signal to noise, from {basis}: {', '.join(f'{value:.3g}' for value in ratio)}")
+    if len(sources) > 1:
+        order = np.argsort(tied.forward.angles_deg.mean(axis=1), kind="stable")
+        shared = ", ".join(f"{round(value, 2) + 0:.2f}" for value in noise.correlation[order[:-1], order[1:]])
+        job.found(f"the noise of adjacent stacks correlates {shared}")
+    return noise, ratio
 
 
 def _write(writer: Writer, prior: Prior, seismic: np.ndarray, ratio: np.ndarray, tied: Tied) -> None:

@@ -20,7 +20,7 @@ from seisinv.io import records
 from seisinv.io.checkpoint import Writer
 from seisinv.physics.wavelet import dominant_period_ms
 from seisinv.stages.inputs.seismic import read_attribute
-from seisinv.stages.inputs.ties import Tied, Tier
+from seisinv.stages.inputs.ties import Tied, TieMaker
 from seisinv.stages.job import Job
 from seisinv.threads import row_blocks, share_out
 from seisinv.wells.wavelets import fit_gain, sample_traces
@@ -50,7 +50,7 @@ class Conditioner:
     """
 
     job: Job
-    tier: Tier
+    tie_maker: TieMaker
     seismic: np.ndarray
     structure: Structure
     tied: Tied
@@ -72,7 +72,7 @@ class Conditioner:
         }
         for step in (step for step, wanted in steps.items() if wanted):
             if step():
-                self.tied = self.tier.tie(self.seismic)
+                self.tied = self.tie_maker.tie(self.seismic)
 
     def write(self, writer: Writer) -> None:
         """Into a file that has the grid and the `stack` axis."""
@@ -96,7 +96,7 @@ class Conditioner:
 
     @property
     def grid(self) -> Grid:
-        return self.tier.grid
+        return self.tie_maker.grid
 
     @cached_property
     def _patches(self) -> Patches:
@@ -125,7 +125,7 @@ class Conditioner:
             return None
         angles_deg, known_phase = (
             forward.angles_deg.mean(axis=1),
-            not any(start.free_phase for start in self.tier.starts),
+            not any(start.free_phase for start in self.tie_maker.starts),
         )
         found = estimate_moveout(
             self._patches, self.seismic, angles_deg, forward.wavelets, known_phase, self._matches()

@@ -57,7 +57,7 @@ class Tied:
 
 
 @dataclass(frozen=True, eq=False)
-class Tier:
+class TieMaker:
     """Ties the same wells to the seismic as it stands, however often that is conditioned in between.
 
     `forward` gives the properties and angles, and `starts` what is known of each stack's wavelet.
