@@ -27,9 +27,10 @@ LEAST_DEVIATION = 0.03
 BAND_VALUES, MOST_DEVIATION = 4, 1.0
 # The log evidence that a field needs; and that from the wells, if the bands do not agree beyond chance.
 CLEAR_EVIDENCE = 4.0
-# The chance of an accident below which the bands agree. It is low, since a false gain takes out geology; and less so
-# for a log gain that varies by more than LARGE_SIZE, which no generated earth without dimming came near.
-SIGNIFICANCE, LARGE_SIGNIFICANCE, LARGE_SIZE = 0.01, 0.05, 0.14
+# The chance of an accident below which the bands agree. It is low, since a false gain takes out geology. The test is
+# weak where one steady reflector carries the gain, so with an evidence that no generated earth without dimming came
+# near, the bands need only lean the same way.
+SIGNIFICANCE, LEANING, STRONG_EVIDENCE = 0.01, 0.2, 25.0
 # A gain whose logarithm varies by less than this is not worth the risk, and one beyond this would only raise noise.
 LEAST_SIZE, MOST_GAIN = 0.06, 4.0
 # The standard deviation of a stack's strength, about 1, before the data are seen.
@@ -67,7 +68,7 @@ def estimate_gain(
     readings, (overall, doubt) = Readings.weigh(edges, ratios[-1], variances), at_wells(slice(None))
     field = fit_field(readings, WellReadings(places, overall, doubt), lengths_m)
     live = (patches.traces >= 0).any(axis=2).ravel()
-    found = length_m is not None or _is_clear(field, readings, live)
+    found = length_m is not None or _is_clear(field, edges.chance(ratios[-1], variances), live)
     logs = np.zeros((stacks, len(field.values)))
     for stack in range(stacks):
         rest = ratios[stack] - ratios[-1]
@@ -76,11 +77,11 @@ def estimate_gain(
             logs[stack] = (1 + further) * field.values
             rest = rest - further * (edges.incidence @ field.values)[:, None]
         # This cheap test spares most stacks the fit.
-        if stacks > 1 and Readings(edges, rest, readings.weights, 1.0).chance < SIGNIFICANCE:
+        if stacks > 1 and (chance := edges.chance(rest, variances)) < SIGNIFICANCE:
             own, (gains, doubt) = Readings.weigh(edges, rest, variances), at_wells(slice(stack, stack + 1))
             expected = overall + (logs[stack] - found * field.values)[places]
             extra = fit_field(own, WellReadings(places, gains - expected, doubt), lengths_m)
-            logs[stack] += _is_clear(extra, own, live) * extra.values
+            logs[stack] += _is_clear(extra, chance, live) * extra.values
     if not logs.any():
         return None
     logs = (logs - logs[:, live].mean(axis=1, keepdims=True)).clip(-np.log(MOST_GAIN), np.log(MOST_GAIN))
@@ -135,14 +136,11 @@ def _envelope_power(rows: np.ndarray, response: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(rows), np.nan, np.abs(analytic(rows, response)) ** 2)
 
 
-def _is_clear(field: Field, readings: Readings, live: np.ndarray) -> bool:
+def _is_clear(field: Field, chance: float, live: np.ndarray) -> bool:
     """The wells can prove a field that the bands leave open, and refute one that they agree on."""
-    size = field.values[live].std()
-    if size < LEAST_SIZE or field.evidence < CLEAR_EVIDENCE or field.from_wells < -CLEAR_EVIDENCE:
+    if field.values[live].std() < LEAST_SIZE or field.evidence < CLEAR_EVIDENCE or field.from_wells < -CLEAR_EVIDENCE:
         return False
-    return field.from_wells > CLEAR_EVIDENCE or readings.chance < (
-        LARGE_SIGNIFICANCE if size > LARGE_SIZE else SIGNIFICANCE
-    )
+    return field.from_wells > CLEAR_EVIDENCE or chance < (LEANING if field.evidence > STRONG_EVIDENCE else SIGNIFICANCE)
 
 
 def _further_strength(readings: Readings, rest: np.ndarray, field: Field) -> float:

@@ -50,6 +50,14 @@ class Edges:
         table = table[:, live.ravel()[table[:2]].all(axis=0)]
         return cls(patches, table[:2], table[2])
 
+    def chance(self, differences: np.ndarray, variances: np.ndarray) -> float:
+        """The probability that unrelated bands agree as well on these (edge, band) readings.
+
+        Robust weights must have no part in it, since they favour the readings that agree.
+        """
+        scores = np.arcsinh(differences / np.sqrt(variances * self.lengths[:, None]))
+        return chance_of_agreement([products_by_tile(self.patches.tiles[self.ends[0]], scores, scores)], APART_BANDS)
+
     @cached_property
     def incidence(self) -> sparse.csr_array:
         """(edge, patch): takes a field to its differences."""
@@ -98,13 +106,9 @@ class Readings:
         seen = max(np.sum(errors.T @ errors * (1 - apart / APART_BANDS).clip(0)), np.sum(errors**2))
         probes = np.sqrt(total)[:, None] * np.random.default_rng(0).standard_normal((len(total), PROBES))
         claimed = np.sum(factor.solve(incidence.T @ probes) ** 2) / PROBES
-        return cls(edges, differences, weights, max(float(seen / claimed), 1e-3))
-
-    @property
-    def chance(self) -> float:
-        """The probability that unrelated bands agree as well."""
-        scores, tiles = self.differences * np.sqrt(self.weights), self.edges.patches.tiles[self.edges.ends[0]]
-        return chance_of_agreement([products_by_tile(tiles, scores, scores)], APART_BANDS)
+        # An outlier's pull falls as it grows, so the fit is held less firmly than the weights say.
+        firmness = np.average((DEGREES - squares / worse) / (DEGREES + squares / worse), weights=weights)
+        return cls(edges, differences, weights, max(float(seen / claimed / max(firmness, 0.3) ** 2), 1e-3))
 
 
 @dataclass(frozen=True, eq=False)

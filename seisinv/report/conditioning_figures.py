@@ -68,7 +68,7 @@ def _frame(run: Run, section: Section) -> tuple[Frame, np.ndarray]:
         else f"Crossline, on inline {grid.inlines[rows[0]]}"
     )
     if len(set(np.diff(numbers).tolist())) > 1:
-        numbers, label = 1 + np.arange(len(numbers)), "Traces along the line, with the gaps closed"
+        numbers, label = 1 + np.arange(len(numbers)), "Traces, with gaps closed"
     marks = []
     for well in run.wells:
         row, column = divmod(trace := well_trace(well), grid.shape[1])

@@ -63,7 +63,7 @@ def _straight(
     if live.mean() < LEAST_LIVE:
         kept = np.flatnonzero(live | np.r_[False, live[:-1]])
         traces, numbers, at = traces[kept], 1 + np.arange(len(kept)), np.searchsorted(kept, at).clip(0, len(kept) - 1)
-        label = "Traces along the line, with the gaps closed"
+        label = "Traces, with gaps closed"
     step = -(-len(traces) // (2 * MOST_TRACES))
     marks = [Mark(wells[n].name, wells[n].role == "blind", numbers[at[n]]) for n in by_interest(wells, MOST_MARKS)]
     return Traverse(traces[::step], numbers[::step], label, tuple(marks))
