@@ -169,7 +169,7 @@ def estimate_noise(
     incoherent, whole = (measured_covariance(part, wavelets.shape[1]) for part in (rough, some))
     alike, lags = correlation_of(whole[:, :, 0]), whole.shape[2]
 
-    lagged = fit_misfit(residuals, wavelets, power, [incoherent, whole]) if residuals else None
+    lagged = fit_misfit(residuals, wavelets, power, [incoherent, whole])
     if lagged is None:
         scale, apart = np.sqrt(np.outer(power, power))[:, :, None], np.eye(stacks)[:, :, None]
         in_band = (UNTIED_MODEL_ERROR * alike[:, :, None] + LEAST_IN_BAND * apart) * wavelet_band(wavelets, lags)

@@ -10,7 +10,7 @@ need only confirm what the others found, and no well vouches for itself.
 """
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import logsumexp
@@ -71,8 +71,8 @@ def tie_together(
     trusted = [float(ties[n].shifts_ms.mean()) for n in counted if ties[n].trusted]
     common_ms = float(np.median(trusted)) if trusted else 0.0
     settled = {n: tie if tie.trusted and n not in rejected else tie.given_up(common_ms) for n, tie in ties.items()}
-    joint = JointTie([settled.get(n) for n in range(len(searches))], 0.0, common_ms, float(logsumexp(posterior)))
-    return replace(joint, phase_deg=float(phases_deg[phase])) if trusted else joint
+    phase_deg = float(phases_deg[phase]) if trusted else 0.0
+    return JointTie([settled.get(n) for n in range(len(searches))], phase_deg, common_ms, float(logsumexp(posterior)))
 
 
 def shift_hypotheses(shifts_ms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -106,10 +106,8 @@ def _periodograms(stretches: Sequence[np.ndarray], shapes: np.ndarray) -> tuple[
     for stretch in stretches:
         samples = stretch.shape[1]
         from_end = np.minimum(np.arange(samples), np.arange(samples)[::-1]) + 1
-        taper, inner = (
-            np.sin(np.pi / 2 * (from_end / (TAPERED * (samples + 1))).clip(0, 1)) ** 2,
-            slice(1, (samples + 1) // 2),
-        )
+        taper = np.sin(np.pi / 2 * (from_end / (TAPERED * (samples + 1))).clip(0, 1)) ** 2
+        inner = slice(1, (samples + 1) // 2)
         taper /= np.linalg.norm(taper)
         overlap = np.correlate(taper, taper, "full")[samples - 1 :][: shapes.shape[3]]
         one_way = fft.rfft(shapes[..., : len(overlap)] * overlap, samples)[..., inner]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from seisinv.physics.covariance import lagged_covariance
 from seisinv.physics.wavelet import convolve, quadrature, rotate
 
 MOST_TRACES = 4000
@@ -16,16 +17,10 @@ def sample_traces(live: np.ndarray, most: int = MOST_TRACES) -> np.ndarray:
     return traces[np.linspace(0, len(traces) - 1, min(most, len(traces))).astype(int)]
 
 
-def autocovariance(series: np.ndarray, lags: int) -> np.ndarray:
-    """Of zero-mean rows with NaN in gaps, pooled; the biased estimate, which is a valid covariance."""
-    size = series.shape[-1] + lags
-    power = np.abs(np.fft.rfft(np.nan_to_num(np.atleast_2d(series).astype(float)), size)) ** 2
-    return np.fft.irfft(power.sum(axis=0), size)[:lags] / max(np.isfinite(series).sum(), 1)
-
-
 def power_spectrum(series: np.ndarray, lags: int, size: int) -> np.ndarray:
-    """Smoothed by a Hann window of `lags` on the autocovariance, at the frequencies of an rfft of `size`."""
-    tapered = autocovariance(series, lags) * np.cos(np.pi / 2 * np.arange(lags) / lags) ** 2
+    """Of zero-mean rows with NaN in gaps, smoothed by a Hann window of `lags`; as an rfft of `size` samples it."""
+    autocovariance = lagged_covariance(np.atleast_2d(series)[None], lags)[0, 0]
+    tapered = autocovariance * np.cos(np.pi / 2 * np.arange(lags) / lags) ** 2
     return np.maximum(2 * np.fft.rfft(tapered, size).real - tapered[0], 0)
 
 

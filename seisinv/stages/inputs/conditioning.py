@@ -123,10 +123,8 @@ class Conditioner:
         forward, dt_ms = self.tied.forward, self.grid.dt_ms
         if forward.stacks < 2:
             return None
-        angles_deg, known_phase = (
-            forward.angles_deg.mean(axis=1),
-            not any(start.free_phase for start in self.tie_maker.starts),
-        )
+        angles_deg = forward.angles_deg.mean(axis=1)
+        known_phase = not any(start.free_phase for start in self.tie_maker.starts)
         found = estimate_moveout(
             self._patches, self.seismic, angles_deg, forward.wavelets, known_phase, self._matches()
         )
