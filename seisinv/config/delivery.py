@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from seisinv.config.base import Count, Number, Positive, Range, Section, Whole
+from seisinv.config.base import Number, Positive, Range, Section, Whole
 from seisinv.config.statistics import Property
 
 Quantity = Literal["vp", "vs", "rho", "ip", "is", "vp_vs"]
@@ -28,8 +28,8 @@ class Body(Section):
     """The facies that count as net, by name or code."""
     window_ms: Range | None = None
     """Count only the cells that start within `[from, to]`."""
-    zone: Count | None = None
-    """Count only this zone; zone 1 lies between the first two horizons."""
+    zone: Annotated[Whole, Field(ge=0, le=100_000)] | None = None
+    """Count only this zone; zone 1 lies below the first horizon, and with `seismic.bounds: window` zone 0 above it."""
     velocity_m_s: Positive | None = None
     """Turns time into thickness; if unset, each realization's own Vp, or Gardner's law where only `ip` is known."""
 

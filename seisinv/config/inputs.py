@@ -85,7 +85,9 @@ class Seismic(Section):
     max_stacks: Annotated[Whole, Field(ge=1)] | None = None
     """More single angles of one file than this are stacked into so many ranges; if unset, more than 6 into 3 to 6."""
     window_ms: Range | None = None
-    """`[from, to]` in two-way time; if unset, the horizons' span or else the whole trace."""
+    """`[from, to]` in two-way time; if unset, the span of the horizon files that bound it, or else the whole trace."""
+    bounds: Literal["horizons", "window"] = "horizons"
+    """What bounds the inversion. With `window`, above the first horizon and below the last are zones too."""
     inlines: Range | None = None
     """`[from, to]` of a sub-volume."""
     crosslines: Range | None = None
@@ -280,6 +282,10 @@ class Horizon(Section):
     """Layers of the zone below: in proportion, or parallel to its top or to its base."""
     variogram: VariogramSettings | None = None
     """For the zone below, in co-simulation; what it leaves out is the overall variogram's."""
+
+    @property
+    def name(self) -> str:
+        return self.file.stem
 
 
 HorizonChoice = Annotated[Horizon, BeforeValidator(named_file)]

@@ -137,7 +137,7 @@ class Config(Section):
     tie: Tie = Tie.model_construct()
     """Freedom of the well ties."""
     horizons: Annotated[list[HorizonChoice], Field(max_length=100)] = []
-    """Top to base. The first and last bound the inversion, and each pair makes a zone."""
+    """Top to base. Each pair makes a zone, and the first and last bound the inversion; see `seismic.bounds`."""
     properties: tuple[Property, ...] | None = None
     """`[vp, vs, rho]` with several angles and `[ip]` with one, if unset; or `[ip, is]`."""
     facies: Facies = Facies.model_construct()

@@ -41,15 +41,19 @@ def structure_from_horizons(horizons: np.ndarray, layering: Sequence[str], sampl
     return Structure(span_window(np.hstack(parts), samples), samples)
 
 
-def zones_between(horizons: np.ndarray, samples: int) -> tuple[np.ndarray, np.ndarray]:
+def zones_between(horizons: np.ndarray, samples: int, outer: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """For each (trace, time) cell: its zone, counted from 0, and whether it lies between the first and last horizon.
 
-    Cells above and below belong to the nearest zone. A single horizon bounds nothing.
+    Cells above and below belong to the nearest zone. A single horizon bounds nothing. With `outer`, those cells make
+    two more zones, and all count as inside.
+
+    >>> zones_between(np.array([[1.0], [3.0]]), 5, outer=True)[0]
+    array([[0, 1, 1, 2, 2]], dtype=uint8)
     """
     cell = np.arange(samples)
     zone = np.zeros((horizons.shape[1], samples), np.uint8)
-    for horizon in horizons[1:-1]:
+    for horizon in horizons if outer else horizons[1:-1]:
         zone += cell + 0.5 > horizon[:, None]
-    if len(horizons) < 2:
+    if outer or len(horizons) < 2:
         return zone, np.ones(zone.shape, bool)
     return zone, (cell + 1 > horizons[0, :, None]) & (cell <= horizons[-1, :, None])

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from seisinv.config.zones import list_zones
 from seisinv.errors import InputError
 from seisinv.geostat.attributes import dip_and_azimuth
 from seisinv.geostat.dips import band_limit
@@ -41,7 +42,7 @@ def run(job: Job) -> None:
     sources = scan_stacks(job)
     properties = _properties(job, sources)
     grid, seismic, sources, horizons = _read_survey(job, sources, len(properties))
-    zone, inside = zones_between(horizons, grid.samples)
+    zone, inside = zones_between(horizons, grid.samples, job.config.seismic.bounds == "window")
     inside &= grid.live.reshape(-1, 1)
     job.found(
         f"grid: {' x '.join(map(str, grid.shape))} cells, {grid.live.sum()} live traces, {grid.start_ms:g} to "
@@ -72,7 +73,7 @@ def run(job: Job) -> None:
     forward, boreholes, ties = tied.forward, tied.boreholes, tied.records
     wells = [borehole.on_grid(grid, properties) for borehole in boreholes]
     samples = estimation.Samples.collect([well for well in wells if well.role != "blind"], zone, inside)
-    distribution = _distribution(job, samples, grid, max(len(horizons) - 1, 1), names, properties)
+    distribution = _distribution(job, samples, grid, len(list_zones(job.config)), names, properties)
     wells = [estimation.index_facies(well, distribution) for well in wells]
     informing = [well for well in wells if well.role != "blind"]
     lateral = lateral_correlation(grid, structure, cubes.reshape(len(cubes), grid.traces, -1))
@@ -128,7 +129,7 @@ def _read_survey(job: Job, sources: list[Source], properties: int) -> tuple[Grid
     ]
     horizons_ms = read_horizons(job, whole)[:, lines[0]][:, :, lines[1]]
     window_ms = settings.window_ms
-    if window_ms is None and len(horizons_ms) > 1 and horizons_ms.size:
+    if window_ms is None and settings.bounds == "horizons" and len(horizons_ms) > 1 and horizons_ms.size:
         window_ms = (
             max(horizons_ms.min() - HORIZON_MARGIN_MS, whole.start_ms),
             min(horizons_ms.max() + HORIZON_MARGIN_MS, whole.time_ms[-1]),

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from seisinv.config.delivery import Body, Decisions
+from seisinv.config.zones import Zone, list_zones
 from seisinv.errors import InputError
 from seisinv.facies.classifier import Classifier
 from seisinv.inversion import decisions
@@ -26,19 +27,20 @@ class Work:
     prior: Prior
     first: int
     settings: Decisions
+    zones: tuple[Zone, ...]
     net_codes: list[list[int]]
     classifier: Classifier | None
     seed: int
 
 
 def run(job: Job) -> None:
-    prior, settings = results.load_prior(job.folder), job.config.decisions
+    prior, settings, zones = results.load_prior(job.folder), job.config.decisions, list_zones(job.config)
     with checkpoint.reading(job.folder / "uncertainty.h5") as file:
         first, count = int(file.attrs["first_realization"]), int(file.attrs["realizations"])
     _check_limits(settings, prior)
-    net_codes = [_net_codes(name, body, prior) for name, body in settings.thickness.items()]
+    net_codes = [_net_codes(name, body, prior, zones) for name, body in settings.thickness.items()]
     classifier = choose_classifier(job, prior) if net_codes else None
-    work = Work(job.folder / "geostat.h5", prior, first, settings, net_codes, classifier, job.config.seed)
+    work = Work(job.folder / "geostat.h5", prior, first, settings, zones, net_codes, classifier, job.config.seed)
     blocks = results.blocks(prior.grid, count * (len(prior.properties) + len(prior.distribution.facies_codes)))
     maps, totals_m, shares = [], np.zeros((len(net_codes), count)), np.zeros(len(settings.conditions))
     with job.writing("decisions.h5") as writer:
@@ -74,24 +76,25 @@ def _check_limits(settings: Decisions, prior: Prior) -> None:
                 raise InputError(None, cause, f"set the limit on {inverted}") from None
 
 
-def _net_codes(name: str, body: Body, prior: Prior) -> list[int]:
+def _net_codes(name: str, body: Body, prior: Prior, zones: tuple[Zone, ...]) -> list[int]:
     codes, names = prior.distribution.facies_codes.tolist(), prior.distribution.facies_names
     known = {str(code): code for code in codes} | dict(zip(names, codes, strict=True))
     for facies in body.facies:
         if str(facies) not in known:
             remedy = "use " + ", ".join(f"{code} ({label})" for code, label in zip(codes, names, strict=True))
             raise InputError(None, f"decisions.thickness.{name} names the unknown facies {facies}", remedy)
-    if not any(_counted(body, prior, block.traces).any() for block in results.blocks(prior.grid)):
-        times, zones = prior.grid.time_ms, ", ".join(str(zone + 1) for zone in np.unique(prior.zone[prior.inside]))
-        remedy = f"keep its window_ms within {times[0]:g} to {times[-1]:g} ms, and its zone among {zones}"
+    if not any(_counted(body, prior, zones, block.traces).any() for block in results.blocks(prior.grid)):
+        times = prior.grid.time_ms
+        listed = ", ".join(f"{zones[n].number} ({zones[n].name})" for n in np.unique(prior.zone[prior.inside]))
+        remedy = f"keep its window_ms within {times[0]:g} to {times[-1]:g} ms, and its zone among {listed}"
         raise InputError(None, f"decisions.thickness.{name} covers no inverted cell", remedy)
     return [facies if facies in codes else known[str(facies)] for facies in body.facies]  # type: ignore[misc]
 
 
-def _counted(body: Body, prior: Prior, traces: slice) -> np.ndarray:
+def _counted(body: Body, prior: Prior, zones: tuple[Zone, ...], traces: slice) -> np.ndarray:
     top_ms, base_ms = body.window_ms or (-np.inf, np.inf)
     cells = prior.inside[traces] & (prior.grid.time_ms >= top_ms) & (prior.grid.time_ms <= base_ms)
-    return cells if body.zone is None else cells & (prior.zone[traces].astype(int) == body.zone - 1)
+    return cells if body.zone is None else cells & (prior.zone[traces].astype(int) == body.zone - zones[0].number)
 
 
 def _block(work: Work, block: results.Block) -> tuple[dict[str, np.ndarray], np.ndarray, np.ndarray]:
@@ -102,7 +105,7 @@ def _block(work: Work, block: results.Block) -> tuple[dict[str, np.ndarray], np.
     if work.net_codes:
         facies, own_m_s = _facies_codes(work, block, models), decisions.interval_velocity(prior.properties, models)
         for n, (body, codes) in enumerate(zip(settings.thickness.values(), work.net_codes, strict=True)):
-            net = np.isin(facies, codes, kind="sort") & _counted(body, prior, block.traces)
+            net = np.isin(facies, codes, kind="sort") & _counted(body, prior, work.zones, block.traces)
             thickness_m[:, n] = decisions.net_thickness_m(net, body.velocity_m_s or own_m_s, prior.grid.dt_ms)
     probability = [
         decisions.condition_probability(prior.properties, models, limits.above, limits.below)  # type: ignore[arg-type]

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from seisinv.config.statistics import VariogramSettings
+from seisinv.config.zones import list_zones
 from seisinv.errors import InputError
 from seisinv.geostat.structure import Structure
 from seisinv.geostat.variogram import Component, Variogram
@@ -49,7 +50,7 @@ def apply_settings(job: Job, fitted: Continuity, distribution: Distribution) -> 
     if unknown := set(config.facies.variograms) - set(distribution.facies_codes.tolist()):
         raise InputError(None, f"the wells have no facies {min(unknown)}", "remove it from facies.variograms")
     own = [
-        [h.variogram for h in config.horizons[:-1]],
+        [zone.top.variogram if zone.top else None for zone in list_zones(config)],
         [config.facies.variograms.get(c) for c in distribution.facies_codes],
     ]
     by_zone, by_facies = (tuple(override(variogram, s) if s else None for s in part) for part in own)
