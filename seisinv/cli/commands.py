@@ -62,10 +62,13 @@ for _name, _text in STAGE_HELP.items():
 def status(**options: Any) -> None:
     """Say which stages are up to date."""
     with open_job(**options) as job:
-        from seisinv.stages.current import survey_folder
+        from seisinv.stages import current, sampler_version
 
-        for name, result in survey_folder(job.config).items():
+        states = current.survey_folder(job.config)
+        for name, result in states.items():
             click.echo(f"{result.stage.name:16}{name:16}{result.state}")
+        if current.of_earlier_sampler(job.config, states):
+            click.echo(sampler_version.WARNING_LINE)
 
 
 for _module in (meta_commands, result_commands, compare_commands, data_commands):

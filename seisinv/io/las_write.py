@@ -18,8 +18,9 @@ def write_las(
     index_mnemonic: str,
     index_unit: str,
     curves: Mapping[str, tuple[np.ndarray, str]],
+    descriptions: Mapping[str, str] | None = None,
 ) -> None:
-    """`curves` maps each mnemonic to its values and unit. NaN is written as the null value."""
+    """`curves` maps each mnemonic to its values and unit, and `descriptions` some to a text. NaN is null."""
     import lasio
 
     las = lasio.LASFile()
@@ -33,7 +34,8 @@ def write_las(
         values = np.asarray(values, float)
         # A space, dot or colon would end the mnemonic.
         safe = mnemonic.translate(str.maketrans(" .:", "___"))
-        las.append_curve(safe, np.where(np.isfinite(values), values, np.nan), unit=unit.replace(" ", ""))
+        told = (descriptions or {}).get(mnemonic, "")
+        las.append_curve(safe, np.where(np.isfinite(values), values, np.nan), unit=unit.replace(" ", ""), descr=told)
     steps = np.diff(index)
     # The standard marks uneven sampling with a step of 0.
     step = float(steps[0]) if len(steps) and np.allclose(steps, steps[0]) else 0.0

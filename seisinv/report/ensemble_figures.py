@@ -91,7 +91,7 @@ def thickness(run: Run) -> Iterator[Picture]:
             scale = Scale("Net thickness (m)", "viridis", 0, scales.limits(three)[1])
             panels += [Panel(f"{name}, P{p}", values.T, scale) for p, values in zip(PERCENTS, three, strict=True)]
         sheet, _ = draw_panels(panels, run.map_frame, 3, 240)
-    remark = _first_of(len(file["body"]), MOST_BODIES)
+    remark = run.caveat("P10 to P90", "decisions.h5") + _first_of(len(file["body"]), MOST_BODIES)
     yield sheet.picture("thickness", f"Net thickness, summed in each realization; P10 is the low value.{remark}")
 
     sheet, charted = charts(len(names), 3, 200, legend=True)
@@ -114,7 +114,7 @@ def thickness(run: Run) -> Iterator[Picture]:
 def conditions(run: Run) -> Iterator[Picture]:
     if "condition" not in (file := run.files.get("decisions.h5", {})):
         return
-    names, scale = labels(file, "condition")[:MOST_CONDITIONS], scales.of_fraction("Probability")
+    names, scale = labels(file, "condition")[:MOST_CONDITIONS], scales.of_fraction("Share of realizations")
     panels = [
         Panel(name, run.section(StoredCube.of(file, "condition_probability", n)), scale) for n, name in enumerate(names)
     ]
@@ -124,5 +124,6 @@ def conditions(run: Run) -> Iterator[Picture]:
         parts = [f"{key} {word} {v:g}" for word in ("above", "below") for key, v in getattr(limits, word).items()]
         stated.append(f"{name}: {' and '.join(parts)}")
     caption = f"The share of realizations that meet each condition ({'; '.join(stated)})."
+    caption += run.caveat("That share", "decisions.h5")
     sheet, _ = draw_panels(panels, run.section_frame, 2, 260)
     yield sheet.picture("conditions", caption + _first_of(len(file["condition"]), MOST_CONDITIONS))

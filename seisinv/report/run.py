@@ -15,6 +15,7 @@ from seisinv.physics.forward import ForwardModel
 from seisinv.prior.model import Distribution
 from seisinv.report.panels import Frame, Mark, edges
 from seisinv.report.traverse import Traverse, through_wells, well_trace
+from seisinv.stages import spread
 from seisinv.stages.cubes import StoredCube
 from seisinv.wells.log import Well
 
@@ -68,6 +69,11 @@ class Run:
     def result_name(self) -> str | None:
         """The latest file that has means."""
         return next((name for name in ("uncertainty.h5", "meta.h5", "linear.h5") if name in self.files), None)
+
+    def caveat(self, subject: str, name: str | None = None) -> str:
+        """A sentence to add to a caption, if what it shows of that file, or of the latest result, is no probability."""
+        name = name or self.result_name
+        return f" {subject} is {spread.MARK}." if name and spread.applies(name, self.files[name]) else ""
 
     @property
     def facies_file(self) -> h5py.File | None:

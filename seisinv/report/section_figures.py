@@ -14,6 +14,7 @@ from seisinv.stages.cubes import StoredCube
 
 MOST_LAYERS, MOST_FACIES = 16, 7
 WELL_LINES = " Lines are wells, dashed if blind; grey is outside the data."
+SPREAD = "The standard deviation"
 
 
 def _sections(run: Run, panels: Sequence[Panel], columns: int, name: str, caption: str) -> Picture:
@@ -116,7 +117,7 @@ def properties(run: Run) -> Iterator[Picture]:
     if run.result_name is None:
         caption = "The low-frequency model, which the inversion starts from."
     columns = 2 if len(panels) == 4 and columns != 3 else 3 if columns == 1 else columns
-    yield _sections(run, panels, columns, "sections", caption + WELL_LINES)
+    yield _sections(run, panels, columns, "sections", caption + run.caveat(SPREAD) + WELL_LINES)
 
 
 def porosity(run: Run) -> Iterator[Picture]:
@@ -124,7 +125,7 @@ def porosity(run: Run) -> Iterator[Picture]:
         cubes, spread = _views(run, "porosity")
         views = {title: run.section(cube) for title, cube in cubes.items()}
         panels = _compared("porosity", [("Porosity", views, run.section(spread) if spread else None)])
-        yield _sections(run, panels, 3, "porosity", "Porosity on the same sections.")
+        yield _sections(run, panels, 3, "porosity", "Porosity on the same sections." + run.caveat(SPREAD))
 
 
 def time_slices(run: Run) -> Iterator[Picture]:
@@ -143,7 +144,8 @@ def time_slices(run: Run) -> Iterator[Picture]:
     panels = _compared(name, rows)
     columns = len(panels) // len(rows)
     sheet, _ = draw_panels(panels, run.map_frame, columns if columns > 1 else 4, 200)
-    yield sheet.picture("slices", f"Time slices of {scales.title(name)}. Dots are wells, hollow if blind.")
+    caption = f"Time slices of {scales.title(name)}. Dots are wells, hollow if blind."
+    yield sheet.picture("slices", caption + run.caveat(SPREAD))
 
 
 def facies(run: Run) -> Iterator[Picture]:

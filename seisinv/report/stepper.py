@@ -93,4 +93,9 @@ def stepper(run: Run, most_bytes: int) -> list[Html]:
     # Written so, no name can end the script element.
     text = Html(json.dumps(data).replace("<", "\\u003c"))
     script = tag("script", text, id="frames", type="application/json")
-    return [controls, tag("div", id="views"), tag("p", note, class_="note"), script]
+    return [
+        controls,
+        tag("div", id="views"),
+        tag("p", note + run.caveat("The standard deviation"), class_="note"),
+        script,
+    ]

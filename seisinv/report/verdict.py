@@ -8,7 +8,7 @@ from seisinv.config import Config
 from seisinv.report import scales
 from seisinv.report.markup import Html, table, tag
 from seisinv.report.run import STEP_NAMES, Run
-from seisinv.stages import current, pipeline
+from seisinv.stages import current, pipeline, sampler_version, spread
 
 STATE_WORDS = {"missing": "not run"}
 REPEATED_ERROR, LEAST_COVERAGE = 1e-3, 0.6
@@ -98,11 +98,16 @@ def _sentence(text: str) -> str:
 
 def verdict(run: Run, found: current.Results, own_warnings: list[dict[str, str]]) -> list[Html]:
     warnings = [("report", warning) for warning in own_warnings]
+    if current.of_earlier_sampler(run.config, found.states):
+        warnings.insert(0, ("geostat-invert", sampler_version.WARNING))
     stages = []
     for name, result in found.states.items():
         notes = found.files[name].attrs if name in found.files else {}
         warnings += [(result.stage.name, warning) for warning in json.loads(notes.get("warnings", "[]"))]
-        lines = [tag("li", line) for line in json.loads(notes.get("summary", "[]"))]
+        said = json.loads(notes.get("summary", "[]"))
+        if name in found.files and spread.ATTRIBUTE not in notes and spread.applies(name, found.files[name]):
+            said.append(spread.SUMMARY)
+        lines = [tag("li", line) for line in said]
         summary = tag("ul", *lines)
         if len(lines) > 5:
             summary = tag("details", tag("summary", f"{len(lines)} findings and estimates"), summary)
@@ -116,13 +121,15 @@ def verdict(run: Run, found: current.Results, own_warnings: list[dict[str, str]]
     titles, rows = well_table(run)
     cells = ([v if isinstance(v, str) else f"{v:.2f}" if np.isfinite(v) else "" for v in row] for row in rows)
     key = "Ties are correlations, beside what unrelated logs reach. Errors are RMS over the log's standard deviation."
+    caveat = run.caveat("P10 to P90")
     return [
         tag("div", *cards, class_="cards"),
+        *[tag("p", caveat.strip(), class_="note")] * bool(caveat),
         tag("h3", {0: "No warnings", 1: "1 warning"}.get(len(warnings), f"{len(warnings)} warnings")),
         tag("ul", *listed, id="warnings"),
         tag("h3", "What ran"),
         table(["Stage", "State", "What it found"], stages, id="stages"),
         tag("h3", "Wells" + (f", after {STEP_NAMES[run.result_name]}" if run.result_name else "")),
         table(titles, cells, id="well-scores"),
-        tag("p", key, class_="note"),
+        tag("p", key + caveat, class_="note"),
     ]

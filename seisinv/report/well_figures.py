@@ -118,6 +118,7 @@ def against_logs(run: Run) -> Iterator[Picture]:
         )
         if "P10 to P90" in entries:
             caption += f" The headings give the share of the {scales.title(run.properties[0])} log within P10 to P90."
+            caption += run.caveat("P10 to P90")
         yield sheet.picture(page, caption + remark)
 
 

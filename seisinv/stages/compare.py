@@ -15,7 +15,7 @@ from seisinv.inversion.statistics import score, with_impedance
 from seisinv.io.csv_write import write_csv
 from seisinv.io.text import replacing
 from seisinv.io.truth import Truth, read_truth
-from seisinv.stages import results
+from seisinv.stages import results, spread
 from seisinv.stages.job import Console
 from seisinv.stages.runs import Run
 
@@ -114,7 +114,7 @@ def compare(paths: Sequence[Path], name: str, truth: Path | None, console: Conso
             error = place(run.name, "best", values, match, iteration)
             row |= {"best_match": match, "best_error": error, "best_extremes": extremes(true, values)}
             console.progress("runs", done + 1, len(runs))
-        table.append(row | {"seconds": run.seconds})
+        table.append(row | {"seconds": run.seconds, spread.ATTRIBUTE: run.caveat})
     if truth is not None:
         place("truth", "truth", true, np.nan)
     # In the reference's standard deviations, distances in the picture read like the table's errors.
@@ -127,7 +127,7 @@ def compare(paths: Sequence[Path], name: str, truth: Path | None, console: Conso
 
 def as_text(comparison: Comparison) -> list[str]:
     digits = {"match": 3, "best_match": 3, "seconds": 1}
-    titles = list(comparison.table[0])
+    titles = [title for title in comparison.table[0] if title != spread.ATTRIBUTE]
     cells = [titles, *([_cell(row[t], digits.get(t, 2)) for t in titles] for row in comparison.table)]
     widths = [max(len(line[n]) for line in cells) for n in range(len(titles))]
     aligned = [str.ljust, str.ljust, *[str.rjust] * (len(titles) - 2)]
@@ -138,10 +138,12 @@ def as_text(comparison: Comparison) -> list[str]:
     shares = ", ".join(f"{share:.0%}" for share in comparison.scaling.explained)
     whole = {point["run"] for point in comparison.points if point["iteration"] == 1}
     cut = sorted({point["run"] for point in comparison.points if point["iteration"]} - whole)
+    marked = [row["run"] for row in comparison.table if row[spread.ATTRIBUTE]]
     return [
         *lines,
         "",
         f"Error of {comparison.name}: {basis}. best: the last iteration's best-matching realization.",
+        *[f"coverage: P10 to P90 of {', '.join(marked)} is {spread.MARK}."] * bool(marked),
         f"Scaling of {len(comparison.points)} models: its dimensions explain {shares} of their variance.",
         *[f"Early iterations of {', '.join(cut)} were not kept: for whole paths, raise geostat.keep."] * bool(cut),
     ]

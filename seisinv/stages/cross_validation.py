@@ -1,11 +1,13 @@
 """Leave each well out in turn: the whole run again without it, scored against its logs."""
 
+import shutil
+
 import numpy as np
 
 from seisinv.inversion.statistics import score, with_impedance
 from seisinv.io import checkpoint
 from seisinv.prior.model import Prior
-from seisinv.stages import batches, checks, pipeline, results
+from seisinv.stages import batches, checks, pipeline, results, sampler_version
 from seisinv.stages.job import Job
 
 
@@ -24,6 +26,9 @@ def leave_one_out(job: Job, writer: checkpoint.Writer, prior: Prior) -> None:
             "output": folder / str(n),
         }
         fold = Job(config.model_copy(update=changes), job.source, executor=job.executor, memory=job.memory)
+        if sampler_version.is_earlier(fold.folder):
+            # Left by an unfinished run, and not to be scored along with today's sampler.
+            shutil.rmtree(fold.folder)
         pipeline.run(fold, "uncertainty")
         well = results.load_wells(fold.folder)[n]
         for step, file_name in (("linear", "linear.h5"), ("", "uncertainty.h5")):

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import h5py
 import numpy as np
 
 from seisinv.io.checkpoint import CUBE, UNITS
+from seisinv.stages import spread
 
 # Their cubes are the final result, and go by their own names.
 FINAL = ("uncertainty.h5", "facies.h5", "decisions.h5")
@@ -17,13 +18,14 @@ FINAL = ("uncertainty.h5", "facies.h5", "decisions.h5")
 @dataclass(frozen=True, eq=False)
 class StoredCube:
     """The product of `factors` at the index `leading`. Slicing it gives float32, with NaN outside the data
-    and where `hidden` is set."""
+    and where `hidden` is set. `caveat` has to go wherever the cube goes."""
 
     factors: tuple[h5py.Dataset, ...]
     leading: tuple[int, ...] = ()
     units: str = ""
     title: str = ""
     hidden: h5py.Dataset | None = None
+    caveat: str = ""
 
     @classmethod
     def of(cls, file: h5py.File, name: str, *leading: int, title: str = "") -> "StoredCube":
@@ -91,8 +93,10 @@ def catalogue(files: Mapping[str, h5py.File], realizations: Sequence[int] = ()) 
     found = {}
     for file_name, file in files.items():
         prefix = "" if file_name in FINAL else file_name.removesuffix(".h5") + "_"
+        marked = spread.applies(file_name, file)
         for name, cube in _cubes(file, file_name, realizations if file_name == "geostat.h5" else ()):
-            found[prefix + name] = cube
+            is_spread = marked and spread.is_spread(cube.factors[0].name.lstrip("/"))
+            found[prefix + name] = replace(cube, caveat=spread.MARK) if is_spread else cube
     return found
 
 

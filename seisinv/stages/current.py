@@ -3,18 +3,19 @@
 import json
 import shlex
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
 
 import h5py
+from pydantic import ValidationError
 
 from seisinv.config import Config
 from seisinv.errors import InputError
 from seisinv.io import checkpoint
 from seisinv.io.digests import Digests
-from seisinv.stages import pipeline
+from seisinv.stages import pipeline, sampler_version
 from seisinv.stages.pipeline import STAGES, Stage
 
 MOST_DIFFERENCES = 6
@@ -50,6 +51,11 @@ def survey_folder(config: Config) -> dict[str, Result]:
     }
 
 
+def of_earlier_sampler(config: Config, states: dict[str, Result]) -> bool:
+    """Whether it made the realizations that are up to date."""
+    return states[sampler_version.SOURCE].state == "done" and sampler_version.is_earlier(config.output)
+
+
 @contextmanager
 def opened(config: Config) -> Iterator[Results]:
     """Raises InputError unless the prior, at least, is up to date."""
@@ -68,6 +74,11 @@ def complaint(config: Config, result: Result) -> InputError:
         return InputError(path, f"it is {result.state}", f"{again}, or give the --output of the run")
     with checkpoint.reading(path) as file:
         stored = json.loads(file.attrs.get("config", "{}"))
+        if file.attrs.get("fingerprint") == result.fingerprint:
+            return InputError(path, "it is out of date, as step two has since been made again", again)
+    # With the keys that have been added since, its sections can be compared key by key.
+    with suppress(ValidationError):
+        stored = Config.model_validate(stored).model_dump(mode="json")
     now, keys = config.model_dump(mode="json"), _settings_behind(result.stage)
     changed = [
         f"--set {shlex.quote(f'{key}={json.dumps(value)}')}"

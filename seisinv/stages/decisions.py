@@ -13,7 +13,7 @@ from seisinv.inversion import decisions
 from seisinv.inversion.statistics import PERCENTS, summarise
 from seisinv.io import checkpoint
 from seisinv.prior.model import Prior
-from seisinv.stages import results
+from seisinv.stages import results, spread
 from seisinv.stages.classify import choose_classifier
 from seisinv.stages.job import Job
 from seisinv.stages.uncertainty import read_realizations
@@ -63,6 +63,7 @@ def run(job: Job) -> None:
             if not 0 < share < 1:
                 cause = f"the condition {name} is met {'everywhere' if share else 'nowhere'}"
                 job.warn(cause, "give its limits in m/s and kg/m3, in which an impedance is in the millions")
+        spread.mark(job, writer, "decisions.h5")
 
 
 def _check_limits(settings: Decisions, prior: Prior) -> None:

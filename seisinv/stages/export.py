@@ -22,7 +22,7 @@ from seisinv.io.las_write import write_las
 from seisinv.io.segy import Survey, scan_segy
 from seisinv.io.segy_layout import Headers
 from seisinv.io.segy_write import write_segy
-from seisinv.stages import current, pipeline
+from seisinv.stages import current, pipeline, sampler_version, spread
 from seisinv.stages.cubes import FINAL, StoredCube, catalogue, file_names, labels
 from seisinv.stages.job import Job
 from seisinv.wells.log import Well
@@ -39,7 +39,7 @@ MEANINGS = {
 def listing(job: Job) -> list[str]:
     """A line for each cube that can be exported."""
     with current.opened(job.config) as found:
-        lines = [f"{name:40} {cube.units}".rstrip() for name, cube in catalogue(found.files).items()]
+        lines = [f"{name:40} {cube.units:10} {cube.caveat}".rstrip() for name, cube in catalogue(found.files).items()]
         if "geostat.h5" in found.files:
             lines.append(f"--realization 0 to {len(found.files['geostat.h5']['realization']) - 1}")
         return lines
@@ -55,16 +55,23 @@ def run(job: Job, names: Sequence[str], realizations: Sequence[int], formats: Se
             _export_segy(job, prior, grid, cubes, folder)
         if "gslib" in formats:
             for n, (name, cube) in enumerate(cubes.items()):
-                write_gslib(folder / f"{name}.gslib", grid, cube, name, f"{cube.title}, in {cube.units or 'no unit'}")
+                title = f"{cube.title}, in {cube.units or 'no unit'}" + f", {cube.caveat}" * bool(cube.caveat)
+                write_gslib(folder / f"{name}.gslib", grid, cube, name, title)
                 job.progress("GSLIB", n + 1, len(cubes))
             job.step(f"wrote {len(cubes)} GSLIB files to {folder}")
         if "las" in formats:
             _export_las(job, prior, grid, cubes, folder)
+        marked = set(formats) != {"csv"} and any(cube.caveat for cube in cubes.values())
         if "csv" in formats and "body" in found.files.get("decisions.h5", ()):
+            marked |= spread.applies("decisions.h5", found.files["decisions.h5"])
             _export_bodies(job, found.files["decisions.h5"], grid, folder)
         elif set(formats) == {"csv"}:
             remedy = "set decisions.thickness and run `seisinv decisions`"
             raise InputError(job.source, "CSV is for thickness maps and volumes, and none are up to date", remedy)
+        if marked:
+            job.step(spread.SUMMARY)
+        if current.of_earlier_sampler(job.config, found.states):
+            job.step(sampler_version.WARNING_LINE)
 
 
 def _choose(
@@ -123,6 +130,7 @@ def _export_segy(job: Job, prior: h5py.File, grid: Grid, cubes: Mapping[str, Sto
             f"seisinv {__version__}: {cube.title}",
             codes if "facies" in name and cube.holds_codes else f"Unit: {cube.units or 'none'}",
             MEANINGS.get(name.rpartition("_")[2], ""),
+            f"This is {cube.caveat}" * bool(cube.caveat),
             f"Outside the inverted cells: {-1 if cube.holds_codes else 0}",
             f"Two-way time: {grid.samples} samples from {grid.start_ms:g} ms, every {grid.dt_ms:g} ms",
             "A sample holds the cell from its own time to the next",
@@ -161,16 +169,18 @@ def _export_las(job: Job, prior: h5py.File, grid: Grid, cubes: Mapping[str, Stor
     wells = records.load(prior, "wells", tuple[Well, ...])
     properties = records.load(prior["prior/forward"], "properties", tuple[str, ...])
     middle_ms = grid.time_ms + grid.dt_ms / 2
+    caveats = {name.upper(): cube.caveat for name, cube in cubes.items()}
     for n, (well, stem) in enumerate(zip(wells, file_names(well.name for well in wells), strict=True)):
         logs = with_impedance(properties, well.logged)
         curves = {f"{name}_log": (values, checkpoint.UNITS.get(name, "")) for name, values in logs.items()}
         curves |= {name: (cube.along(well.trace), cube.units) for name, cube in cubes.items()}
         curves = {name.upper(): (values, units.replace(" ", "*")) for name, (values, units) in curves.items()}
         name, known = _printable(well.name), np.isfinite(well.md_m)
-        write_las(folder / f"{stem}_time.las", name, grid.time_ms, "TIME", "ms", {"MD": (well.md_m, "m")} | curves)
+        in_time = {"MD": (well.md_m, "m")} | curves
+        write_las(folder / f"{stem}_time.las", name, grid.time_ms, "TIME", "ms", in_time, caveats)
         if known.sum() > 1:
             in_depth = {key: (v[known], units) for key, (v, units) in ({"TWT": (middle_ms, "ms")} | curves).items()}
-            write_las(folder / f"{stem}_depth.las", name, well.md_m[known], "DEPT", "m", in_depth)
+            write_las(folder / f"{stem}_depth.las", name, well.md_m[known], "DEPT", "m", in_depth, caveats)
         job.progress("LAS", n + 1, len(wells))
     job.step(f"wrote LAS files of {len(wells)} wells to {folder}")
 
@@ -178,15 +188,18 @@ def _export_las(job: Job, prior: h5py.File, grid: Grid, cubes: Mapping[str, Stor
 def _export_bodies(job: Job, file: h5py.File, grid: Grid, folder: Path) -> None:
     names, lines = labels(file, "body"), np.meshgrid(grid.inlines, grid.crosslines, indexing="ij")
     titles = ["inline", "crossline", "x_m", "y_m", *(f"{figure}_m" for figure in STATISTICS)]
+    # In a last column, since a line above the titles would break the scripts that read these files.
+    caveat = {spread.ATTRIBUTE: spread.MARK} if spread.applies("decisions.h5", file) else {}
     for n, stem in enumerate(file_names(names)):
         maps = [file[f"thickness_{figure}"][n] for figure in STATISTICS]
         columns = [values[np.isfinite(maps[0])].tolist() for values in (*lines, grid.x_m, grid.y_m, *maps)]
-        write_csv(folder / f"thickness_{stem}.csv", titles, zip(*columns, strict=True))
+        places = ((*row, *caveat.values()) for row in zip(*columns, strict=True))
+        write_csv(folder / f"thickness_{stem}.csv", [*titles, *caveat], places)
     units, numbers = file["volume"].attrs["units"], file["realization"][...].tolist()
     rows = (
-        (name, number, volume)
+        (name, number, volume, *caveat.values())
         for name, volumes in zip(names, file["volume"][...].tolist(), strict=True)
         for number, volume in zip(numbers, volumes, strict=True)
     )
-    write_csv(folder / "volumes.csv", ["body", "realization", f"volume_{units}"], rows)
+    write_csv(folder / "volumes.csv", ["body", "realization", f"volume_{units}", *caveat], rows)
     job.step(f"wrote {len(names)} thickness maps and their volumes as CSV to {folder}")

@@ -11,7 +11,7 @@ from seisinv.inversion.method import Method, State
 from seisinv.inversion.statistics import match_sums, seismic_match
 from seisinv.io import checkpoint, records
 from seisinv.prior.model import Prior
-from seisinv.stages import batches, budget, cosim_init, results
+from seisinv.stages import batches, budget, cosim_init, results, sampler_version
 from seisinv.stages.job import Job
 
 MOST_ITERATIONS = 40
@@ -50,7 +50,8 @@ def run(job: Job) -> None:
         first = max(last - kept, 0 if rule.target or rule.plateau else rule.iterations - kept, 0) + 1
         return {batches.batch_path(folder, i, n): i for i in range(first, last + 1) for n in range(len(method.batches))}
 
-    progress = _resume(job, folder)
+    made_by = sampler_version.attributes(job.config)
+    progress = _resume(job, folder, made_by)
     if progress is not None and not all(map(batches.is_whole, paths(len(progress.history)))):
         job.step("saved realizations are missing or cut short, so step two starts again")
         progress = None
@@ -71,7 +72,7 @@ def run(job: Job) -> None:
         match = seismic_match(np.sum(list(job.executor.map(_match, shared, parts)), axis=0))
         del total, parts
         progress = Progress(np.r_[progress.history, match], state)
-        with checkpoint.writing(folder / STATE, iterations=iteration) as writer:
+        with checkpoint.writing(folder / STATE, iterations=iteration, **made_by) as writer:
             records.save(writer.file, "progress", progress)
         for stale in folder.glob("[0-9]*"):
             if stale.with_suffix(".npy") not in wanted:
@@ -88,7 +89,7 @@ def run(job: Job) -> None:
         members = np.repeat(np.arange(len(method.batches)), [len(batch) for batch in method.batches])
         writer.variable("realization_batch", ("realization",), np.tile(members, len(set(final.values()))))
         results.put_cubes(writer, prior, results.everything(prior.grid), method.products(progress.state))
-        writer.note(stopped_by=reason)
+        writer.note(stopped_by=reason, **made_by)
         job.found(
             f"{len(history)} iterations of {count} realizations, stopped by {reason}; "
             f"match {history[0]:.3f} to {history[-1]:.3f}"
@@ -101,11 +102,14 @@ def run(job: Job) -> None:
     batches.finish(folder)
 
 
-def _resume(job: Job, folder: Path) -> Progress | None:
+def _resume(job: Job, folder: Path, made_by: dict[str, str]) -> Progress | None:
     if not (folder / STATE).exists():
         return None
     try:
         with checkpoint.reading(folder / STATE) as file:
+            if sampler_version.lacks(file, made_by):
+                job.step("the earlier sampler left this run unfinished, so step two starts afresh")
+                return None
             progress = records.load(file, "progress", Progress)
     except checkpoint.DamagedResult:
         job.step(f"{folder / STATE} is cut short, so step two starts again")

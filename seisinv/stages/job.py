@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from seisinv.config import Config
 from seisinv.errors import Stopped
 from seisinv.io import checkpoint
+from seisinv.stages import sampler_version
 from seisinv.stages.executors import Executor, Threads
 from seisinv.stages.resources import default_budget
 
@@ -82,6 +83,8 @@ class Job:
         """Write a stage's file with its record of provenance, and close with the summary."""
         config = json.dumps(self.config.model_dump(mode="json"))
         with checkpoint.writing(self.folder / name, fingerprint=self.fingerprints[name], config=config) as writer:
+            if name in sampler_version.FOLLOWERS:
+                writer.note(**sampler_version.inherited(self.folder))
             yield writer
             writer.note(summary=self._summary, warnings=self._warnings, seconds=time.perf_counter() - self.started)
         for line in self._summary:

@@ -14,7 +14,7 @@ from seisinv.inversion.texture import Texture
 from seisinv.io import checkpoint
 from seisinv.prior.metaparameters import RANGES, Bounds, Space, facies_key
 from seisinv.prior.model import Prior
-from seisinv.stages import batches, budget, checks, cosim_init, results
+from seisinv.stages import batches, budget, checks, cosim_init, results, spread
 from seisinv.stages.job import Job
 from seisinv.stages.methods.cosimulation import build_cap
 
@@ -60,6 +60,7 @@ def run(job: Job) -> None:
             job.progress("blocks", n + 1, len(blocks))
         checks.report_match(job, writer, np.asarray(sums))
         checks.check_wells(job, writer, prior)
+        spread.mark(job, writer, FILE)
     batches.finish(folder)
 
 

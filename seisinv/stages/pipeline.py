@@ -16,6 +16,7 @@ from seisinv.io import checkpoint
 from seisinv.io.digests import Digests
 from seisinv.io.lock import exclusive
 from seisinv.io.text import read_text
+from seisinv.stages import sampler_version
 from seisinv.stages.executors import Threads
 from seisinv.stages.job import Job
 from seisinv.stages.resources import one_blas_thread
@@ -45,6 +46,7 @@ PRIOR_SETTINGS = (
     "wells",
     "tie",
     "horizons",
+    "tops",
     "properties",
     "facies",
     "structure",
@@ -108,7 +110,8 @@ def state(path: Path, expected: str) -> str:
         return "missing"
     try:
         with checkpoint.reading(path) as file:
-            return "done" if file.attrs.get("fingerprint") == expected else "out of date"
+            holds = file.attrs.get("fingerprint") == expected and not sampler_version.left_behind(path, file)
+            return "done" if holds else "out of date"
     except checkpoint.DamagedResult:
         return "damaged"
 
@@ -138,13 +141,16 @@ def run(job: Job, last: str | None = None, force: bool = False) -> None:
 
             budget.announce(job, budget.Size.stored(job.folder))
         for stage, found in states.items():
-            if stage.name not in job.pending:
+            # The stages before it may just have replaced what it was made from.
+            if stage.name not in job.pending and state(job.folder / stage.file, job.fingerprints[stage.file]) == "done":
                 job.step(f"{stage.name}: up to date")
                 # Unfinished work of other settings is of no more use, and may be large.
                 shutil.rmtree((job.folder / stage.file).with_suffix(".work"), ignore_errors=True)
                 continue
             job.step(stage.name + f": {stage.file} is cut short, and is made again" * (found == "damaged"))
             _run_stage(job, stage)
+        if sampler_version.SOURCE in wanted and sampler_version.is_earlier(job.folder):
+            job.step(sampler_version.WARNING_LINE)
 
 
 def _run_stage(job: Job, stage: Stage) -> None:

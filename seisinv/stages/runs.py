@@ -14,7 +14,7 @@ from seisinv.errors import InputError
 from seisinv.inversion.statistics import match_sums, seismic_match
 from seisinv.io import checkpoint
 from seisinv.prior.model import Prior
-from seisinv.stages import results
+from seisinv.stages import results, sampler_version, spread
 from seisinv.stages.pipeline import STAGES, Stage
 
 RESULTS = ("uncertainty.h5", "linear.h5")
@@ -38,13 +38,18 @@ class Run:
             remedy = "give the output folder of a run that has got as far as linear-invert"
             raise InputError(path, f"it is not a run's folder, {' or '.join(RESULTS)}", remedy)
         for result in present:
+            with checkpoint.reading(result) as file:
+                if sampler_version.left_behind(result, file):
+                    continue
             run = cls(str(path), result, _stored_config(result))
             if all(
                 _agree(*(_settings(c, s) for c in (run.config, _stored_config(run.folder / s.file))))
                 for s in run.stages
             ):
                 return run
-        raise InputError(present[0], "an earlier stage has since been run with other settings", "finish that run")
+        raise InputError(
+            present[0], "an earlier stage has since been run with other settings or another sampler", "finish that run"
+        )
 
     @property
     def folder(self) -> Path:
@@ -66,7 +71,14 @@ class Run:
         linear, geostat = self.config["linear"]["method"], self.config["geostat"]
         if not self.stochastic:
             return linear
-        return f"{geostat['method']} from {'wells' if geostat['start'] == 'wells' else linear}"
+        method = "earlier mcmc" if sampler_version.is_earlier(self.folder) else geostat["method"]
+        return f"{method} from {'wells' if geostat['start'] == 'wells' else linear}"
+
+    @property
+    def caveat(self) -> str:
+        """On its P10 and P90, if they need one."""
+        with checkpoint.reading(self.result) as file:
+            return spread.MARK if spread.applies(self.result.name, file) else ""
 
     @cached_property
     def prior(self) -> Prior:

@@ -11,7 +11,7 @@ from seisinv.inversion.sampler import diagnostics
 from seisinv.inversion.statistics import match_sums, prior_deviation, summarise, with_impedance
 from seisinv.io import checkpoint
 from seisinv.prior.model import Prior
-from seisinv.stages import checks, cross_validation, results
+from seisinv.stages import checks, cross_validation, results, spread
 from seisinv.stages.job import Job
 
 
@@ -47,9 +47,9 @@ def run(job: Job) -> None:
         writer.grid(prior.grid)
         writer.note(burn_in=burn, first_realization=first, realizations=count)
         outcomes = job.executor.map(_block, (path, prior, seismic, first, prior_deviation(prior), chains), blocks)
-        for n, (block, (cubes, part, spread)) in enumerate(zip(blocks, outcomes, strict=True)):
+        for n, (block, (cubes, part, between)) in enumerate(zip(blocks, outcomes, strict=True)):
             results.put_cubes(writer, prior, block, results.with_porosity(job.config, cubes))
-            variances, poor = variances + spread, poor + np.sum(cubes.get("ip_rhat", 0) > diagnostics.POOR_RHAT)
+            variances, poor = variances + between, poor + np.sum(cubes.get("ip_rhat", 0) > diagnostics.POOR_RHAT)
             sums += part
             for name in reductions:
                 reductions[name] += np.nansum(cubes[f"{name}_reduction"], dtype=float) / prior.inside.sum()
@@ -66,6 +66,7 @@ def run(job: Job) -> None:
         checks.check_wells(job, writer, prior)
         if job.config.uncertainty.leave_one_out:
             cross_validation.leave_one_out(job, writer, prior)
+        spread.mark(job, writer, "uncertainty.h5")
     shutil.rmtree(job.folder / "uncertainty.work", ignore_errors=True)
 
 
@@ -86,16 +87,16 @@ def _block(
     shared: tuple[Path, Prior, np.ndarray, int, dict, np.ndarray | None], block: results.Block
 ) -> tuple[dict, np.ndarray, np.ndarray]:
     path, prior, seismic, first, before, chains = shared
-    spread = np.zeros(3)
+    between = np.zeros(3)
     cubes: dict[str, np.ndarray] = {}
     for name, values in with_impedance(prior.properties, read_realizations(path, prior, first, block)).items():
         cubes |= {f"{name}_{figure}": cube for figure, cube in summarise(values).items()}
         cubes[f"{name}_reduction"] = 100 * (1 - cubes[f"{name}_std"] / before[name].astype(np.float32))
         if name == "ip" and chains is not None:
             variances = diagnostics.chain_variances(values, chains)
-            cubes["ip_rhat"], spread = (
+            cubes["ip_rhat"], between = (
                 diagnostics.scale_reduction(variances),
                 np.nansum(variances, axis=(1, 2), dtype=float),
             )
     mean = np.array([cubes[f"{name}_mean"] for name in prior.properties])
-    return cubes, match_sums(prior, seismic, mean, block.traces), spread
+    return cubes, match_sums(prior, seismic, mean, block.traces), between
