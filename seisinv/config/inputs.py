@@ -241,6 +241,8 @@ class Well(Section):
     """Their units, where the file's are missing or wrong."""
     null: Number | None = None
     """A null value that the file does not declare."""
+    tops_md_m: dict[str, Number | Literal["none"]] = {}
+    """Measured depth of each top, by name, in place of the table's under `tops`; `none` leaves one out."""
     suspect: Suspect | None = None
     """Samples that are not to be trusted."""
     upscaling: Literal["exact", "fine-log", "uniform", "linear"] = "exact"
@@ -265,9 +267,24 @@ class Tie(Section):
     """The role of a hard well that does not tie."""
 
 
-class Horizon(Section):
+class Tops(Section):
     file: File
+    """A table of well, surface and measured depth, for all wells."""
+    depth_unit: Literal["m", "ft"] | None = None
+    """If the table does not say."""
+    well_column: Column | None = None
+    """Name, or number from 1."""
+    surface_column: Column | None = None
+    """Name, or number from 1."""
+    md_column: Column | None = None
+    """Name, or number from 1."""
+
+
+class Horizon(Section):
+    file: File | None = None
     """A table of inline, crossline and time, or X, Y and time. Holes are filled."""
+    top: Annotated[str, Field(min_length=1)] | None = None
+    """Its name among the wells' tops. A file is checked against them; without one, they stand in for it."""
     coordinates: Literal["lines", "xy"] | None = None
     """From the file if unset."""
     time_unit: Literal["ms", "s"] | None = None
@@ -285,7 +302,16 @@ class Horizon(Section):
 
     @property
     def name(self) -> str:
-        return self.file.stem
+        return self.top or (self.file.stem if self.file else "")
+
+    @model_validator(mode="after")
+    def _has_a_source(self) -> Self:
+        if not self.given("file", "top"):
+            raise ValueError("give a file, a top, or both")
+        if self.file is None and (self.shift_ms or self.given("coordinates", "time_unit", "columns", "null")):
+            raise ValueError("coordinates, time_unit, columns, null and shift_ms go with a file")
+        return self
 
 
 HorizonChoice = Annotated[Horizon, BeforeValidator(named_file)]
+TopsChoice = Annotated[Tops, BeforeValidator(named_file)]

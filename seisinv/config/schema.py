@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from seisinv.config.base import Count, File, Fraction, Number, Positive, Section, Whole
 from seisinv.config.delivery import Decisions, Report
 from seisinv.config.deterministic import Deterministic
-from seisinv.config.inputs import HorizonChoice, Seismic, Tie, Well
+from seisinv.config.inputs import HorizonChoice, Seismic, Tie, TopsChoice, Well
 from seisinv.config.meta import Capped, Meta
 from seisinv.config.statistics import Code, Facies, Property, VariogramSettings
 from seisinv.config.volumes import Volume
@@ -138,6 +138,8 @@ class Config(Section):
     """Freedom of the well ties."""
     horizons: Annotated[list[HorizonChoice], Field(max_length=100)] = []
     """Top to base. Each pair makes a zone, and the first and last bound the inversion; see `seismic.bounds`."""
+    tops: TopsChoice | None = None
+    """The wells' tops, for the horizons that name one."""
     properties: tuple[Property, ...] | None = None
     """`[vp, vs, rho]` with several angles and `[ip]` with one, if unset; or `[ip, is]`."""
     facies: Facies = Facies.model_construct()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from seisinv.errors import InputError
-from seisinv.io import horizons, log_curves, wavelets, well_tables
+from seisinv.io import horizons, log_curves, tops, wavelets, well_tables
 from seisinv.io.las import is_las
 from seisinv.io.las_header import WellHeader
 from seisinv.io.logs import FACIES_NAMES, interpret_logs, open_logs
@@ -140,6 +140,9 @@ def _describe_table(table: Table) -> dict[str, Any]:
         readers = {"deviation": _as_deviation}
     elif horizons.named_pairs(table) and "md" not in kinds:
         readers = {"horizon": _as_horizon}
+    elif any(table.names):
+        # Last, since check shots are often listed at the tops.
+        readers["well tops"] = _as_tops
     for name, reader in readers.items():
         try:
             details = reader(table)
@@ -149,8 +152,18 @@ def _describe_table(table: Table) -> dict[str, Any]:
             continue
         if details:
             return result | {"looks_like": name} | details
-    notes = [*table.notes, "The table looks like no logs, check shots, deviation survey, wavelet or horizon."]
+    notes = [*table.notes, "The table looks like no logs, check shots, deviation survey, wavelet, horizon or tops."]
     return result | {"looks_like": None, "notes": notes}
+
+
+def _as_tops(table: Table) -> dict[str, Any] | None:
+    found = tops.read_tops(table.path)
+    wells, surfaces = (list(dict.fromkeys(getattr(pick, key) for pick in found.picks)) for key in ("well", "surface"))
+    # A log or check shots with a column of formations name each one many times.
+    if 2 * len({(pick.well, pick.surface) for pick in found.picks}) <= len(found.picks):
+        return None
+    md_m = _span(np.array([pick.md_m for pick in found.picks]))
+    return {"wells": wells, "surfaces": surfaces, "md_m": md_m, "notes": list(found.notes)}
 
 
 def _as_wavelet(table: Table) -> dict[str, Any] | None:

@@ -25,11 +25,14 @@ from seisinv.stages.inputs import continuity
 from seisinv.stages.inputs.conditioning import Conditioner
 from seisinv.stages.inputs.gathers import group_angles
 from seisinv.stages.inputs.horizons import read_horizons
+from seisinv.stages.inputs.misties import report_misties
 from seisinv.stages.inputs.mutes import mark_mutes, recorded_samples
 from seisinv.stages.inputs.seismic import MOST_SAMPLES, Source, read_stacks, scan_stacks, wavelet_source
-from seisinv.stages.inputs.structure import build_structure
+from seisinv.stages.inputs.stand_ins import with_stand_ins
+from seisinv.stages.inputs.structure import build_structure, guide_layers
 from seisinv.stages.inputs.tie_summary import summarise_ties
 from seisinv.stages.inputs.ties import Tied, TieMaker
+from seisinv.stages.inputs.tops import gather_tops, tie_tops
 from seisinv.stages.inputs.wells import read_wells
 from seisinv.stages.job import Job
 from seisinv.wells.wavelets import sample_traces
@@ -42,8 +45,9 @@ def run(job: Job) -> None:
     sources = scan_stacks(job)
     properties = _properties(job, sources)
     grid, seismic, sources, horizons = _read_survey(job, sources, len(properties))
-    zone, inside = zones_between(horizons, grid.samples, job.config.seismic.bounds == "window")
-    inside &= grid.live.reshape(-1, 1)
+    # Horizons that are made from tops have to wait for the ties, and until then nothing is bounded.
+    waiting = len(horizons) < len(job.config.horizons)
+    zone, inside = _zones(job, grid, horizons[:0] if waiting else horizons)
     job.found(
         f"grid: {' x '.join(map(str, grid.shape))} cells, {grid.live.sum()} live traces, {grid.start_ms:g} to "
         f"{grid.time_ms[-1]:g} ms; {len(sources)} stack{'s' * (len(sources) > 1)} for {', '.join(properties)}"
@@ -53,6 +57,7 @@ def run(job: Job) -> None:
 
     job.step("tying the wells")
     boreholes, names = read_wells(job, grid, properties)
+    tops = gather_tops(job, boreholes)
     angles = ForwardModel(properties, np.array([source.angles_deg for source in sources]), np.ones((len(sources), 1)))
     tie_maker = TieMaker(job, grid, angles, [wavelet_source(job, source, grid) for source in sources], boreholes)
     tied = tie_maker.tie(seismic)
@@ -60,7 +65,10 @@ def run(job: Job) -> None:
     job.step("estimating structure, and conditioning the seismic")
     cubes = band_limit(seismic.reshape(-1, *grid.shape), tied.forward.wavelets)
     period_ms = dominant_period_ms(tied.forward.wavelets, grid.dt_ms)
-    structure, layers = build_structure(job, grid, cubes, period_ms, horizons)
+    if waiting:
+        structure = guide_layers(job, grid, cubes, period_ms)
+    else:
+        structure, layers = build_structure(job, grid, cubes, period_ms, horizons)
     conditioner = Conditioner(job, tie_maker, seismic, structure, tied)
     conditioner.run()
     if conditioner.tied is not tied:
@@ -68,6 +76,12 @@ def run(job: Job) -> None:
         tied = conditioner.tied
         cubes = band_limit(seismic.reshape(-1, *grid.shape), tied.forward.wavelets)
     summarise_ties(job, grid, sources, tied)
+    tied_tops = tie_tops(job, grid, tied.boreholes, tops)
+    if waiting:
+        horizons = with_stand_ins(job, grid, horizons, structure, tied_tops, tied.boreholes)
+        structure, layers = build_structure(job, grid, cubes, period_ms, horizons, guide=structure)
+        zone, within = _zones(job, grid, horizons)
+        bounded, inside = within.sum(), inside & within
 
     job.step("estimating rock statistics, continuity and noise")
     forward, boreholes, ties = tied.forward, tied.boreholes, tied.records
@@ -101,9 +115,18 @@ def run(job: Job) -> None:
             writer.note(silent_share=1 - inside.sum() / bounded)
             writer.put("muted", slice(None), muted, leading=("stack",))
         horizons_ms = grid.start_ms + grid.dt_ms * horizons
+        if tops:
+            period_ms = dominant_period_ms(forward.wavelets, grid.dt_ms)
+            report_misties(job, writer, horizons_ms, tied_tops, boreholes, period_ms)
         kept = {"prior": prior, "wells": wells, "ties": ties, "horizons": {"twt_ms": horizons_ms}}
         for name, value in (kept | {"vertical_correlation": vertical, "lateral_correlation": lateral}).items():
             records.save(writer.file, name, value)
+
+
+def _zones(job: Job, grid: Grid, horizons: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each (trace, time) cell's zone, and whether it is to be inverted."""
+    zone, inside = zones_between(horizons, grid.samples, outer=job.config.seismic.bounds == "window")
+    return zone, inside & grid.live.reshape(-1, 1)
 
 
 def _properties(job: Job, sources: list[Source]) -> tuple[str, ...]:
@@ -121,7 +144,7 @@ def _properties(job: Job, sources: list[Source]) -> tuple[str, ...]:
 
 
 def _read_survey(job: Job, sources: list[Source], properties: int) -> tuple[Grid, np.ndarray, list[Source], np.ndarray]:
-    """The grid, the seismic, its stacks, and the horizons as (horizon, trace) in samples."""
+    """The grid, the seismic, its stacks, and the horizons that have a file as (horizon, trace) in samples."""
     settings, whole = job.config.seismic, sources[0].survey.grid
     lines = [
         np.ones(len(axis), bool) if span is None else (axis >= span[0]) & (axis <= span[1])
@@ -129,7 +152,9 @@ def _read_survey(job: Job, sources: list[Source], properties: int) -> tuple[Grid
     ]
     horizons_ms = read_horizons(job, whole)[:, lines[0]][:, :, lines[1]]
     window_ms = settings.window_ms
-    if window_ms is None and settings.bounds == "horizons" and len(horizons_ms) > 1 and horizons_ms.size:
+    listed = job.config.horizons
+    bounding = settings.bounds == "horizons" and len(listed) > 1 and listed[0].file and listed[-1].file
+    if window_ms is None and bounding and horizons_ms.size:
         window_ms = (
             max(horizons_ms.min() - HORIZON_MARGIN_MS, whole.start_ms),
             min(horizons_ms.max() + HORIZON_MARGIN_MS, whole.time_ms[-1]),

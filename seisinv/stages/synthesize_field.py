@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from seisinv.io.csv_write import write_csv
 from seisinv.io.las_write import write_las
 from seisinv.io.segy_write import write_segy
 from seisinv.io.text import replacing
 from seisinv.stages.synthesize import CREDIT, elastic_curves, require_empty, write_horizon, write_table, write_yaml
-from seisinv.synth.field_like.boreholes import Borehole
+from seisinv.synth.field_like.boreholes import MOST_SHIFT_MS, Borehole
 from seisinv.synth.field_like.example import FieldExample
 from seisinv.synth.field_like.geology import NAMES
 
 STACK_NAMES = {1: ("near",), 2: ("near", "far"), 3: ("near", "mid", "far"), 4: ("near", "mid", "far", "ultrafar")}
+HORIZONS = ("top_reservoir", "base_reservoir")
 
 
 def write_field_example(folder: Path, example: FieldExample, force: bool = False) -> Path:
@@ -25,19 +27,36 @@ def write_field_example(folder: Path, example: FieldExample, force: bool = False
         write_segy(folder / f"{name}.sgy", example.recorded, cube, text=[f"{CREDIT}: {low:g} to {high:g} degrees"])
         stacks.append({"file": f"{name}.sgy", "angle": [low, high]})
     wells = [_write_well(folder, f"W{number}", well, example) for number, well in enumerate(example.wells, 1)]
-    for name, twt_ms in zip(("top", "base"), example.horizons_ms, strict=True):
-        write_horizon(folder / f"{name}_reservoir.txt", window, twt_ms.round(2))
+    for name, twt_ms in zip(HORIZONS, example.horizons_ms, strict=True):
+        write_horizon(folder / f"{name}.txt", window, twt_ms.round(2))
+    _write_tops(folder / "tops.csv", example)
     truth: dict[str, Any] = example.truth
     with replacing(folder / "truth.npz") as file:
         np.savez(file, **truth)
-    config = {
+    config: dict[str, Any] = {
         "seismic": {"stacks": stacks, "window_ms": window.time_ms[[0, -1]].tolist()},
         "wells": wells,
         "facies": {"curve": "FACIES", "names": NAMES},
         "geostat": {"method": "mcmc"},
     }
+    geology = {
+        "seismic": config["seismic"] | {"bounds": "window"},
+        "horizons": [{"file": f"{name}.txt", "top": name} for name in HORIZONS],
+        "tops": "tops.csv",
+        "output": "out-geology",
+    }
+    write_yaml(folder / "geology.yaml", config | geology)
     write_yaml(folder / "config.yaml", config)
     return folder / "config.yaml"
+
+
+def _write_tops(path: Path, example: FieldExample) -> None:
+    """A well has no top that lies below the window, as on the flanks of a short one."""
+    rows, base_ms = [], example.window.time_ms[-1] - MOST_SHIFT_MS
+    for n, well in enumerate(example.wells):
+        for name, twt_ms, md_m in zip(HORIZONS, example.horizons_ms, example.tops_md_m, strict=True):
+            rows += [(f"W{n + 1}", name, float(md_m[n]))] * bool(twt_ms[well.place] < base_ms)
+    write_csv(path, ["Well", "Surface", "MD (m)"], rows)
 
 
 def _write_well(folder: Path, name: str, well: Borehole, example: FieldExample) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Horizon files to surfaces on the survey's traces."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from scipy.interpolate import LinearNDInterpolator
@@ -19,10 +20,12 @@ MOST_CROSSING = 0.25
 
 
 def read_horizons(job: Job, grid: Grid) -> np.ndarray:
-    """Two-way times in ms, (horizon, inline, crossline), without holes and never crossing."""
+    """Those that have a file: two-way times in ms, (horizon, inline, crossline), without holes and never crossing."""
     surfaces: list[np.ndarray] = []
     for settings in job.config.horizons:
-        picks = _grid_picks(job, settings, grid)
+        if settings.file is None:
+            continue
+        picks = _grid_picks(job, settings.file, settings, grid)
         if holes := int(np.isnan(picks[grid.live]).sum()):
             job.found(
                 f"{settings.file.name}: {holes} of {grid.live.sum()} traces have no pick, and are filled smoothly"
@@ -43,9 +46,9 @@ def read_horizons(job: Job, grid: Grid) -> np.ndarray:
     return np.reshape(surfaces, (len(surfaces), *grid.live.shape))
 
 
-def _grid_picks(job: Job, settings: Horizon, grid: Grid) -> np.ndarray:
-    points = read_horizon(settings.file, **settings.given("coordinates", "time_unit", "columns", "null"))
-    job.notes(settings.file, points.notes)
+def _grid_picks(job: Job, path: Path, settings: Horizon, grid: Grid) -> np.ndarray:
+    points = read_horizon(path, **settings.given("coordinates", "time_unit", "columns", "null"))
+    job.notes(path, points.notes)
     position = np.c_[points.first, points.second]
     if points.coordinates == "lines":
         axes = (grid.inlines, grid.crosslines)
@@ -54,9 +57,7 @@ def _grid_picks(job: Job, settings: Horizon, grid: Grid) -> np.ndarray:
         trace, extent = i * len(grid.crosslines) + j, [axis[[0, -1]] for axis in axes]
     else:
         if not grid.has_coordinates:
-            raise InputError(
-                settings.file, "it is in X and Y, and the seismic has no coordinates", "export it by line numbers"
-            )
+            raise InputError(path, "it is in X and Y, and the seismic has no coordinates", "export it by line numbers")
         trace, distance_m = nearest_traces(replace(grid, live=np.ones_like(grid.live)), position)
         on = distance_m <= 0.55 * np.hypot(*grid.spacing_m)
         extent = [np.array([np.nanmin(axis), np.nanmax(axis)]) for axis in (grid.x_m, grid.y_m)]
@@ -72,5 +73,5 @@ def _grid_picks(job: Job, settings: Horizon, grid: Grid) -> np.ndarray:
     if np.isnan(picks).all():
         spans = [" by ".join(f"{a.min():.0f}-{a.max():.0f}" for a in part) for part in (position.T, extent)]
         cause = f"no pick lies on the survey: they span {spans[0]}, and the survey {spans[1]}"
-        raise InputError(settings.file, cause, "check its columns and coordinates")
+        raise InputError(path, cause, "check its columns and coordinates")
     return picks.reshape(grid.live.shape)

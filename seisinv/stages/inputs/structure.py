@@ -17,34 +17,49 @@ CLEARLY_ALIKE, COMPARED_LAG = 0.05, 4
 STEEPEST_SAMPLES = 20
 
 
+def guide_layers(job: Job, grid: Grid, cubes: np.ndarray, period_ms: float) -> Structure:
+    """The layers as they are known without horizons, along which tops are carried."""
+    return _without_horizons(job, grid, cubes, period_ms, _method(job, grid, with_horizons=False))
+
+
 def build_structure(
-    job: Job, grid: Grid, cubes: np.ndarray, period_ms: float, horizons: np.ndarray
+    job: Job, grid: Grid, cubes: np.ndarray, period_ms: float, horizons: np.ndarray, guide: Structure | None = None
 ) -> tuple[Structure, Structure]:
     """The layers that continuity follows, and those for the low-frequency model.
 
     `cubes` is the band-limited seismic and `horizons` is (horizon, trace) in samples. The two differ only where `auto`
     finds the seismic cutting across the horizons' layers: dips are then right nearby, and horizons far away.
+    `guide` is from `guide_layers`, if they have been found already.
     """
-    settings, wide = job.config.structure, None
-    method: str = settings.method
-    if method == "auto":
-        method = "file" if settings.dip or settings.age else "horizons" if len(horizons) else "dips"
-        method = "flat" if method == "dips" and grid.live.sum() < 3 else method
+    settings, wide, method = job.config.structure, None, _method(job, grid, len(horizons) > 0)
+    if settings.method == "horizons" and not len(horizons):
+        raise InputError(None, "structure.method is horizons, and there are none", "list them under horizons")
     if method == "horizons":
-        if not len(horizons):
-            raise InputError(None, "structure.method is horizons, and there are none", "list them under horizons")
         structure = structure_from_horizons(horizons, [h.layering for h in job.config.horizons[:-1]], grid.samples)
         if settings.method == "auto" and all(h.layering == "proportional" for h in job.config.horizons):
-            dips = structure_from_dips(grid, cubes, period_ms)
+            dips = guide or structure_from_dips(grid, cubes, period_ms)
             if _likeness(grid, dips, cubes) > _likeness(grid, structure, cubes) + CLEARLY_ALIKE:
                 structure, wide, method = dips, structure, "dips, since the seismic cuts across the horizons' layers"
-    elif method == "dips":
-        structure = structure_from_dips(grid, cubes, period_ms)
     else:
-        structure = _from_files(job, grid) if method == "file" else Structure.flat(grid.samples)
+        structure = guide or _without_horizons(job, grid, cubes, period_ms, method)
     broken = np.mean(structure.trust < BROKEN)
     job.found(f"structure: {method}" + f"; continuity is relaxed in {broken:.0%} of the cells" * bool(broken >= 0.005))
     return structure, wide or structure
+
+
+def _method(job: Job, grid: Grid, with_horizons: bool) -> str:
+    settings = job.config.structure
+    if settings.method not in ("auto", "horizons"):
+        return settings.method
+    if settings.method == "auto" and (settings.dip or settings.age):
+        return "file"
+    return "horizons" if with_horizons else "dips" if grid.live.sum() >= 3 else "flat"
+
+
+def _without_horizons(job: Job, grid: Grid, cubes: np.ndarray, period_ms: float, method: str) -> Structure:
+    if method == "dips":
+        return structure_from_dips(grid, cubes, period_ms)
+    return _from_files(job, grid) if method == "file" else Structure.flat(grid.samples)
 
 
 def _likeness(grid: Grid, structure: Structure, cubes: np.ndarray) -> float:

@@ -50,4 +50,13 @@ def cell_truth(rocks: Rocks, time_ms: np.ndarray, dt_ms: float) -> dict[str, np.
 
 def horizon_ms(rocks: Rocks, level_m: float) -> np.ndarray:
     """The time of a level of the strata in each trace; that of the fault, where one has cut the level out."""
-    return rocks.twt_ms[np.arange(len(rocks.twt_ms)), (rocks.level_m < level_m).sum(axis=1)]
+    return rocks.twt_ms[np.arange(len(rocks.twt_ms)), _edge(rocks, level_m)]
+
+
+def horizon_m(rocks: Rocks, level_m: float) -> np.ndarray:
+    """The depth of the same."""
+    return rocks.edges_m[_edge(rocks, level_m)]
+
+
+def _edge(rocks: Rocks, level_m: float) -> np.ndarray:
+    return (rocks.level_m < level_m).sum(axis=1)

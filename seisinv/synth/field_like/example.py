@@ -9,7 +9,7 @@ from seisinv.grid import DEFAULT_SPACING_M, Grid
 from seisinv.physics.multiples import with_multiples
 from seisinv.synth.field_like import disturbances
 from seisinv.synth.field_like.boreholes import Borehole, log_wells, site_wells
-from seisinv.synth.field_like.cells import Cells, cell_truth, horizon_ms
+from seisinv.synth.field_like.cells import Cells, cell_truth, horizon_m, horizon_ms
 from seisinv.synth.field_like.flaws import ALL_FLAWS, Flaws, stream
 from seisinv.synth.field_like.geology import TARGET_M, Geology
 from seisinv.synth.field_like.reflections import convolution, delayed, stack_reflectivity
@@ -33,7 +33,8 @@ class FieldExample:
     """`seismic` is (stack, inline, crossline, time) on `recorded`, whose traces are longer than the `window`.
 
     `angles_deg` is the (stack, 2) range of each. `horizons_ms` is the (2, inline, crossline) top and base of the
-    reservoir. `truth` holds the earth on the window's cells and the flaws that were put in, by name.
+    reservoir, and `tops_md_m` the same in the wells, (2, well). `truth` holds the earth on the window's cells and the
+    flaws that were put in, by name.
     """
 
     recorded: Grid
@@ -43,6 +44,7 @@ class FieldExample:
     wells: tuple[Borehole, ...]
     horizons_ms: np.ndarray
     truth: dict[str, np.ndarray]
+    tops_md_m: np.ndarray
 
 
 def field_example(
@@ -98,7 +100,8 @@ def field_example(
         "wavelets": np.vstack(in_the_middle)[:, ::FINE_IN_A_SAMPLE],
         "well_error_ms": np.array([well.error_ms for well in wells]),
     }
-    return FieldExample(recorded, window, angles_deg, seismic, wells, horizons_ms, truth)
+    tops_md_m = np.array([horizon_m(drilled, level_m) for level_m in (0, geology.strata.reservoir_m)])
+    return FieldExample(recorded, window, angles_deg, seismic, wells, horizons_ms, truth, tops_md_m)
 
 
 def trace_places_m(shape: tuple[int, ...]) -> np.ndarray:
