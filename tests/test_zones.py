@@ -87,6 +87,12 @@ def test_true_horizons_meet_their_tops_once_the_wells_are_tied(field):
         assert "misses" not in prior.warnings
 
 
+def test_the_example_names_no_top_that_lies_below_a_short_window(tmp_path):
+    seisinv("synth", tmp_path, "--model", "field", "--shape", 1, 40, 40)
+    tops_ms = built(tmp_path / "geology.yaml", {}, "top_twt")[1]
+    assert np.isfinite(tops_ms).any(axis=1).tolist() == [True, False]
+
+
 def test_a_shifted_horizon_is_reported_with_the_shift_that_mends_it(geology):
     output, misties_ms = built(geology, {"horizons.0.shift_ms": 16}, "horizon_mistie")
     np.testing.assert_allclose(misties_ms[0], 16, atol=2.5)

@@ -29,7 +29,7 @@ def write_field_example(folder: Path, example: FieldExample, force: bool = False
     wells = [_write_well(folder, f"W{number}", well, example) for number, well in enumerate(example.wells, 1)]
     for name, twt_ms in zip(HORIZONS, example.horizons_ms, strict=True):
         write_horizon(folder / f"{name}.txt", window, twt_ms.round(2))
-    _write_tops(folder / "tops.csv", example)
+    drilled = _write_tops(folder / "tops.csv", example)
     truth: dict[str, Any] = example.truth
     with replacing(folder / "truth.npz") as file:
         np.savez(file, **truth)
@@ -41,7 +41,7 @@ def write_field_example(folder: Path, example: FieldExample, force: bool = False
     }
     geology = {
         "seismic": config["seismic"] | {"bounds": "window"},
-        "horizons": [{"file": f"{name}.txt", "top": name} for name in HORIZONS],
+        "horizons": [{"file": f"{name}.txt"} | ({"top": name} if name in drilled else {}) for name in HORIZONS],
         "tops": "tops.csv",
         "output": "out-geology",
     }
@@ -50,13 +50,14 @@ def write_field_example(folder: Path, example: FieldExample, force: bool = False
     return folder / "config.yaml"
 
 
-def _write_tops(path: Path, example: FieldExample) -> None:
-    """A well has no top that lies below the window, as on the flanks of a short one."""
+def _write_tops(path: Path, example: FieldExample) -> set[str]:
+    """Returns their names. Those below the window, as on the flanks of a short one, are left out."""
     rows, base_ms = [], example.window.time_ms[-1] - MOST_SHIFT_MS
     for n, well in enumerate(example.wells):
         for name, twt_ms, md_m in zip(HORIZONS, example.horizons_ms, example.tops_md_m, strict=True):
             rows += [(f"W{n + 1}", name, float(md_m[n]))] * bool(twt_ms[well.place] < base_ms)
     write_csv(path, ["Well", "Surface", "MD (m)"], rows)
+    return {name for _, name, _ in rows}
 
 
 def _write_well(folder: Path, name: str, well: Borehole, example: FieldExample) -> dict[str, Any]:
