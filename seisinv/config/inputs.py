@@ -63,7 +63,7 @@ class Gathers(SegyFile):
     wavelet: WaveletChoice = Wavelet.model_construct()
     """`estimate` (tied at the wells), a file name, or the keys below."""
     signal_to_noise: Positive | None = None
-    """Ratio of energies; from the data if unset."""
+    """Ratio of energies; from the data if unset. Where no well ties, it also sets the wavelet's scale."""
 
 
 class Stack(Gathers):

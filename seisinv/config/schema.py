@@ -64,6 +64,13 @@ class Linear(Deterministic):
     """Whether the cells of a trace are correlated."""
 
 
+class BodySize(Section):
+    thickness_ms: Positive | None = None
+    """Mean thickness of its beds, in two-way time."""
+    range_m: Positive | None = None
+    """Practical range of its field along the layers. Bodies are about a third as wide."""
+
+
 class Geostat(Capped):
     method: Literal["cosimulation", "ava-facies", "mcmc"] = "cosimulation"
     """Step two."""
@@ -78,21 +85,23 @@ class Geostat(Capped):
     plateau: Count | None = None
     """Stop once that correlation has been level for this many iterations."""
     keep: Count | None = None
-    """Realizations to keep, in whole iterations from the end; if unset, 200 or what fits in 256 MB."""
+    """Realizations to keep, in whole iterations from the end; if unset, 200 (`mcmc`: 128) or what fits in 256 MB."""
     window_ms: Positive | None = None
     """Length of the similarity windows; one and a half dominant periods if unset."""
     neighbours: Annotated[Whole, Field(ge=1, le=40)] = 16
     """Cells that each simulated cell is kriged from."""
     anchor: bool = True
     """With `start: linear`, fall back on step one where the best cubes match poorly. `false` is the paper's update."""
-    sweeps: Count = 4
-    """With `mcmc`: sweeps over all traces between two draws. Each chain gives four draws an iteration."""
+    sweeps: Count = 2
+    """With `mcmc`: sweeps over all traces between two draws. Each chain gives two draws an iteration."""
     warm_up: Annotated[Whole, Field(ge=0, le=100_000)] = 40
-    """With `mcmc`: sweeps before the first iteration, of which the first half are tempered."""
+    """With `mcmc`: sweeps before the first iteration, of which most are tempered."""
     forbidden: list[tuple[Code, Code]] = []
     """With `mcmc`: `[[1, 2]]` never puts facies 1 directly above facies 2, such as brine sand on gas sand."""
     facies_coupling: Annotated[Number, Field(ge=0, le=10)] | None = None
-    """With `mcmc`: log weight of like facies in adjacent traces; from the data if unset."""
+    """Accepted for older configs, and without effect; see `bodies`."""
+    bodies: dict[Code, BodySize] = {}
+    """With `mcmc`: by code, the size of a facies' bodies; from the wells and step one if unset."""
 
     @field_validator("forbidden")
     @classmethod

@@ -63,6 +63,8 @@ class Facies(Section):
     """By code, Gaussian components for a facies that is skewed or has several peaks; one if unset."""
     statistics: dict[Code, FaciesStatistics] = {}
     """By code, figures to use in place of the wells'."""
+    proportions: dict[Annotated[Whole, Field(ge=0)], dict[Code, Fraction]] = {}
+    """By zone and code, in place of the wells': `{1: {2: 0.1, 3: 0}}`. Zone 1 lies below the first horizon."""
     variograms: dict[Code, VariogramSettings] = {}
     """By code, a variogram for co-simulation where step one finds that facies."""
 

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from scipy import fft, linalg
 
+from seisinv.geostat.variogram import Variogram
 from seisinv.inversion.likelihood import Likelihood, as_cubes, as_rows, single
 from seisinv.prior.low_frequency import cosine_frequencies_hz
 from seisinv.prior.model import Prior
@@ -44,6 +45,16 @@ def lower_low_frequencies(prior: Prior, vertical: np.ndarray, confidence: float)
     low = cosine_frequencies_hz(prior.grid.samples, prior.grid.dt_ms) <= prior.low_frequency.high_cut_hz
     basis = np.linalg.qr(fft.dct(vertical, axis=0, norm="ortho")[low].T)[0]
     return vertical - (1 - np.sqrt(1 - confidence)) * (vertical @ basis) @ basis.T
+
+
+def residual_root(prior: Prior, variogram: Variogram, confidence: float) -> np.ndarray:
+    """The symmetric root of a variogram's vertical correlation, once the low-frequency model has been seen.
+
+    It shifts nothing in time, so the white field that it colours follows the layers as the properties do.
+    """
+    vertical = np.linalg.cholesky(variogram.vertical_matrix(prior.grid.samples, prior.grid.dt_ms))
+    turn, gains, _ = np.linalg.svd(lower_low_frequencies(prior, vertical, confidence))
+    return (turn * gains) @ turn.T
 
 
 def prior_factor(prior: Prior, vertical: np.ndarray, confidence: float) -> np.ndarray:

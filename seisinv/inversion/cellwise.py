@@ -40,6 +40,8 @@ class MixturePosterior:
             covariance,
             np.log(mixture.weights) + constant / 2,
         )
+        pooled = mixture.membership @ mixture.weights
+        self._by_zone = np.ascontiguousarray(np.log(prior.zone_proportions / pooled + 1e-300)[:, mixture.facies])
         self._outputs = (sums, np.sqrt(variance), np.exp(variance), np.exp(sums @ np.log(prior.trend)))
 
     def block(self, traces: slice) -> tuple[dict[str, np.ndarray], np.ndarray]:
@@ -48,7 +50,8 @@ class MixturePosterior:
         mixture, names = self.prior.distribution.mixture, reported(self.prior.properties)
         figures = np.empty((len(names), len(STATISTICS), *mean.shape[1:]), np.float32)
         weights = np.empty((len(mixture.weights), *mean.shape[1:]), np.float32)
-        _update(mean, self.gaussian.group[traces].copy(), self._components, self._outputs, figures, weights)
+        cells = (self.gaussian.group[traces].copy(), self.prior.zone[traces].copy(), self._by_zone)
+        _update(mean, cells, self._components, self._outputs, figures, weights)
         # The kernel leaves quantiles as logarithms, since numpy's exponential is the faster.
         np.exp(figures[:, 2:], out=figures[:, 2:])
         figures[:, 2:] *= self._outputs[3][:, None, None].astype(np.float32)
@@ -85,8 +88,9 @@ def _quantile(level: int, parts: np.ndarray, active: int) -> float:
 
 @kernel
 def _update(
-    mean: np.ndarray, group: np.ndarray, components: tuple, outputs: tuple, figures: np.ndarray, weights: np.ndarray
+    mean: np.ndarray, cells: tuple, components: tuple, outputs: tuple, figures: np.ndarray, weights: np.ndarray
 ) -> None:
+    group, zone, by_zone = cells
     precision, natural, covariance, constant = components
     sums, deviation, growth, trend = outputs
     count, parts = len(mean), len(natural)
@@ -102,7 +106,7 @@ def _update(
                     evidence[p] += precision[g, k, p, q] * mean[q, trace, k]
             top = -np.inf
             for c in range(parts):
-                log_weight[c] = constant[g, k, c]
+                log_weight[c] = constant[g, k, c] + by_zone[zone[trace, k], c]
                 for p in range(count):
                     means[c, p] = 0.0
                     for q in range(count):

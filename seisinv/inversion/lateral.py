@@ -4,20 +4,15 @@ The mean solves the normal equations of the whole survey by conjugate gradients,
 preconditioner. So there are no blocks and no seams, and the cost grows linearly with the cells.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from seisinv.geostat.differences import LayerDifference
-from seisinv.geostat.markov import LateralField
+from seisinv.geostat.markov import SIDES, LateralField, neighbours_at
 from seisinv.geostat.variogram import Variogram
-from seisinv.inversion.bayesian import GaussianPosterior, cell_blocks
+from seisinv.inversion.bayesian import GaussianPosterior, cell_blocks, residual_root
 from seisinv.inversion.likelihood import single
-from seisinv.inversion.sampler.coupling import fit_residual
-from seisinv.inversion.sampler.model import RockModel
-from seisinv.inversion.sampler.reduction import Reduction
-from seisinv.inversion.sampler.wells import EXACT, well_traces
-from seisinv.prior.mixture import Mixture
+from seisinv.inversion.reduction import Reduction, fit_lateral_range
+from seisinv.inversion.well_traces import EXACT, well_traces
 from seisinv.prior.model import Prior
 from seisinv.threads import row_blocks
 
@@ -30,16 +25,15 @@ MOST_WELL_CORRELATION = 0.7
 SHARES = np.array([1.0, 0.9, 0.75, 0.6, 0.45, 0.3, 0.15, 0.05, 1e-4])
 
 
-def one_component(prior: Prior, vertical: bool = True) -> Prior:
-    """The prior with its mixture replaced by one Gaussian of the same mean and covariance."""
-    mixture, variogram = prior.distribution.mixture, prior.continuity.variogram
-    whole = Mixture(np.ones(1), mixture.mean[None], mixture.covariance[None], np.zeros(1, int))
-    return replace(
-        prior,
-        distribution=replace(prior.distribution, mixture=whole),
-        continuity=replace(prior.continuity, within_facies=variogram if vertical else variogram.scaled(vertical=1e-9)),
-        wells=tuple(replace(well, facies=np.full_like(well.facies, -1)) for well in prior.wells),
-    )
+def reduce_seismic(prior: Prior, vertical: bool = True) -> Reduction:
+    """For one Gaussian with the mixture's covariance."""
+    grid, variogram = prior.grid, prior.continuity.variogram
+    confidence = prior.low_frequency.confidence[grid.live.ravel()].mean()
+    root = residual_root(prior, variogram if vertical else variogram.scaled(vertical=1e-9), confidence)
+    # Noise that neighbours share does not average out over them, which matters where the seismic sees little.
+    shared = prior.noise.coherent * (1 / LateralField.from_variogram(grid, prior.continuity.lateral).own - 1)
+    colour = np.linalg.cholesky(prior.distribution.mixture.covariance)
+    return Reduction(prior, colour, root, lambda strength: (1 + shared / (1 + strength) ** 2) ** -0.5)
 
 
 def invert_together(
@@ -53,12 +47,15 @@ def invert_together(
 
     Without a lateral `variogram`, its range is fitted. `tolerance` is the share of the first residual at which to stop.
     """
-    prior = one_component(prior, vertical)
-    reduction = Reduction(prior, seismic, RockModel.from_prior(prior))
-    variogram = variogram or fit_residual(reduction, reduction.chain(np.zeros(prior.zone.shape, np.uint8)))
+    reduction = reduce_seismic(prior, vertical)
+    expected = prior.low_frequency.departure.swapaxes(0, 1) + prior.distribution.mixture.mean[:, None].astype(
+        np.float32
+    )
+    misfit = reduction.misfit(seismic, expected)
+    variogram = variogram or fit_lateral_range(reduction, misfit)
     field = LateralField.from_variogram(prior.grid, variogram)
-    residual = _NormalEquations(reduction, field).solve(tolerance)
-    mean = np.ascontiguousarray((residual + reduction.expected + reduction.means[0]).swapaxes(0, 1))
+    residual = _NormalEquations(reduction, field, expected, misfit).solve(tolerance)
+    mean = np.ascontiguousarray((residual + expected).swapaxes(0, 1))
     for well in well_traces(prior):
         np.copyto(mean[:, well.trace], well.logs, where=well.known & (well.doubt <= EXACT))
 
@@ -72,29 +69,26 @@ def invert_together(
 
 
 class _NormalEquations:
-    """On float32 (trace, property, time) departures from the low-frequency model."""
+    """On float32 (trace, property, time) departures from the `expected` model, which leaves `misfit` unexplained."""
 
-    def __init__(self, reduction: Reduction, field: LateralField) -> None:
-        prior, rock = reduction.prior, reduction.rock
-        self.reduction = reduction
-        between, vertical = rock.colour @ rock.colour.T, rock.vertical @ rock.vertical.T
+    def __init__(self, reduction: Reduction, field: LateralField, expected: np.ndarray, misfit: np.ndarray) -> None:
+        prior, self.reduction = reduction.prior, reduction
+        beside = neighbours_at(prior.grid, SIDES)
+        between, vertical = reduction.colour @ reduction.colour.T, reduction.vertical @ reduction.vertical.T
         self.covariance = single(between), single(vertical)
         self.precision = single(np.linalg.inv(between)), single(np.linalg.inv(vertical))
-        self.own = field.own_weights(reduction.beside).astype(np.float32)
-        self.diagonal = (self.own + (reduction.beside >= 0) @ field.ties.repeat(2)).astype(np.float32)
+        self.own = field.own_weights(beside).astype(np.float32)
+        self.diagonal = (self.own + (beside >= 0) @ field.ties.repeat(2)).astype(np.float32)
         self.ties = [
             (np.float32(tie), LayerDifference.along(prior.grid, prior.structure, a))
             for a, tie in enumerate(field.ties)
             if tie
         ]
-        data = (reduction.data - reduction.means[0].ravel() @ reduction.operator) * prior.grid.live.reshape(-1, 1)
-        self.pull = (data @ reduction.operator.T).reshape(reduction.expected.shape)
+        self.pull = ((misfit * prior.grid.live.reshape(-1, 1)) @ reduction.operator.T).reshape(expected.shape)
         self.wells = {}
         for well in well_traces(prior):
             weight = well.known / np.maximum(well.doubt, HARD * np.sqrt(np.diag(between))[:, None]) ** 2
-            self.pull[well.trace] += weight * np.nan_to_num(
-                well.logs - reduction.means[0] - reduction.expected[well.trace]
-            )
+            self.pull[well.trace] += weight * np.nan_to_num(well.logs - expected[well.trace])
             block = self.diagonal[well.trace] * np.kron(*self.precision) + reduction.operator @ reduction.operator.T
             self.wells[well.trace] = weight.astype(np.float32), single(np.linalg.inv(block + np.diag(weight.ravel())))
 

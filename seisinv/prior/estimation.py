@@ -13,6 +13,7 @@ from seisinv.grid import Grid
 from seisinv.prior.mixture import Mixture, cluster, restate
 from seisinv.prior.model import Continuity, Distribution
 from seisinv.prior.trend import fit_trend
+from seisinv.prior.zones import WellCells
 from seisinv.wells.log import Well
 
 LEAST_CELLS, LEAST_FACIES_CELLS, LEAST_ZONE_CELLS = 12, 4, 40
@@ -168,6 +169,16 @@ def well_components(well: Well, distribution: Distribution) -> np.ndarray:
         densities[cells] = marginal.log_densities(departure[cells][:, known])
     densities[(well.facies[:, None] >= 0) & (well.facies[:, None] != mixture.facies)] = -np.inf
     return np.where((well.facies >= 0) | np.isfinite(departure).any(axis=1), densities.argmax(axis=1), -1)
+
+
+def well_cells(wells: Sequence[Well], distribution: Distribution, zone: np.ndarray, inside: np.ndarray) -> WellCells:
+    """Of wells whose facies are indexed, within the (trace, time) mask `inside`."""
+    wells = [well.within(inside) for well in wells]
+    return WellCells(
+        np.array([well_components(well, distribution) for well in wells]),
+        np.array([zone.ravel()[well.cells] for well in wells]),
+        np.log(np.array([well.values for well in wells]) / distribution.trend).transpose(0, 2, 1),
+    )
 
 
 def estimate_continuity(

@@ -1,6 +1,6 @@
 """Everything that the inversions take as known."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from seisinv.geostat.structure import Structure
 from seisinv.geostat.variogram import Variogram
 from seisinv.grid import Grid
 from seisinv.physics.forward import ForwardModel
+from seisinv.prior.calibration_error import CalibrationError
 from seisinv.prior.low_frequency import LowFrequencyModel
 from seisinv.prior.mixture import Mixture
 from seisinv.prior.noise import Noise
@@ -20,7 +21,8 @@ from seisinv.wells.log import Well
 class Distribution:
     """`trend` is (property, time). The mixture describes the log of the ratio to it, and the densities the ratio.
 
-    `facies_codes` are the user's; everywhere else a facies is its position among them.
+    `facies_codes` are the user's; everywhere else a facies is its position among them. `proportions` are those of
+    the facies by zone, (zone, facies), if they are not the mixture's everywhere.
     """
 
     trend: np.ndarray
@@ -29,6 +31,7 @@ class Distribution:
     zone_densities: tuple[KernelDensity, ...]
     facies_codes: np.ndarray
     facies_names: tuple[str, ...]
+    proportions: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +63,7 @@ class Prior:
     distribution: Distribution
     continuity: Continuity
     low_frequency: LowFrequencyModel
+    calibration_error: CalibrationError = field(default_factory=CalibrationError)
 
     @property
     def properties(self) -> tuple[str, ...]:
@@ -68,6 +72,12 @@ class Prior:
     @property
     def trend(self) -> np.ndarray:
         return self.distribution.trend
+
+    @property
+    def zone_proportions(self) -> np.ndarray:
+        """(zone, facies)."""
+        mixture, own = self.distribution.mixture, self.distribution.proportions
+        return np.tile(mixture.membership @ mixture.weights, (int(self.zone.max()) + 1, 1)) if own is None else own
 
     def filled(self, model: np.ndarray) -> np.ndarray:
         """A float32 copy of a (property, ..., time) model that goes on smoothly where it was NaN."""

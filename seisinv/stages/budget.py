@@ -20,6 +20,8 @@ BASE_BYTES = 0.55e9
 # The pages of a scratch file that a task has in use.
 IN_USE_BYTES = 0.15e9
 KEEP_REALIZATIONS, KEEP_BYTES = 200, 2**28
+# A chain's later draws add little to its first ones.
+KEEP_DRAWS = 128
 SIMULATING = ("cosim-init", "geostat-invert")
 
 
@@ -61,7 +63,8 @@ def realizations_to_keep(config: Config, values: int, most: int = KEEP_REALIZATI
 
 
 def kept_iterations(config: Config, size: Size) -> int:
-    keep = realizations_to_keep(config, size.properties * size.cells)
+    most = KEEP_DRAWS if config.geostat.method == "mcmc" else KEEP_REALIZATIONS
+    keep = realizations_to_keep(config, size.properties * size.cells, most)
     return max(round(keep / config.geostat.realizations), 1)
 
 

@@ -18,6 +18,7 @@ from seisinv.io.checkpoint import UNITS, Writer
 from seisinv.physics.forward import ELASTIC, ForwardModel
 from seisinv.physics.wavelet import dominant_period_ms
 from seisinv.prior import estimation
+from seisinv.prior.calibration_error import CalibrationError
 from seisinv.prior.model import Distribution, Prior
 from seisinv.prior.noise import Noise, estimate_noise
 from seisinv.stages import budget, results
@@ -27,6 +28,7 @@ from seisinv.stages.inputs.gathers import group_angles
 from seisinv.stages.inputs.horizons import read_horizons
 from seisinv.stages.inputs.misties import report_misties
 from seisinv.stages.inputs.mutes import mark_mutes, recorded_samples
+from seisinv.stages.inputs.proportions import with_proportions
 from seisinv.stages.inputs.seismic import MOST_SAMPLES, Source, read_stacks, scan_stacks, wavelet_source
 from seisinv.stages.inputs.stand_ins import with_stand_ins
 from seisinv.stages.inputs.structure import build_structure, guide_layers
@@ -90,6 +92,7 @@ def run(job: Job) -> None:
     distribution = _distribution(job, samples, grid, len(list_zones(job.config)), names, properties)
     wells = [estimation.index_facies(well, distribution) for well in wells]
     informing = [well for well in wells if well.role != "blind"]
+    distribution = with_proportions(job, distribution, estimation.well_cells(informing, distribution, zone, inside))
     lateral = lateral_correlation(grid, structure, cubes.reshape(len(cubes), grid.traces, -1))
     del cubes
     model = job.config.variogram.model
@@ -104,7 +107,8 @@ def run(job: Job) -> None:
     if mutes is not None:
         noise = replace(noise, recorded=recorded_samples(mutes, grid))
 
-    prior = Prior(grid, forward, noise, structure, zone, inside, tuple(informing), distribution, variograms, low)
+    error = _calibration_error(job, tied, None if conditioner.gain is None else conditioner.gain[:, grid.live.ravel()])
+    prior = Prior(grid, forward, noise, structure, zone, inside, tuple(informing), distribution, variograms, low, error)
     if mutes is not None:
         fill_mutes(prior, seismic, mutes)
     with job.writing("prior.h5") as writer:
@@ -215,6 +219,18 @@ def _noise(
         shared = ", ".join(f"{round(value, 2) + 0:.2f}" for value in noise.correlation[order[:-1], order[1:]])
         job.found(f"the noise of adjacent stacks correlates {shared}")
     return noise, ratio
+
+
+def _calibration_error(job: Job, tied: Tied, gain: np.ndarray | None) -> CalibrationError:
+    records, fit = [tied.records[n] for n in tied.trusted], tied.calibration.fit
+    error = CalibrationError.estimate(
+        [(record.observed, record.synthetic) for record in records],
+        [record.tie.timing_ms for record in records if record.tie],
+        gain,
+        float(np.linalg.norm(fit.deviations) / np.linalg.norm(fit.wavelets)) if fit else 0.0,
+    )
+    job.found(f"left uncertain: gain {error.gain:.0%}, timing {error.timing_ms:.1f} ms, wavelets {error.wavelet:.0%}")
+    return error
 
 
 def _write(writer: Writer, prior: Prior, seismic: np.ndarray, ratio: np.ndarray, tied: Tied) -> None:

@@ -76,10 +76,10 @@ def _report_chains(job: Job, writer: checkpoint.Writer, chains: np.ndarray, samp
         f"{len(np.unique(chains))} chains are worth {samples:.0f} independent draws of ip; they disagree "
         f"(R-hat above {diagnostics.POOR_RHAT}) in {poor:.0%} of the cells"
     )
-    if samples < diagnostics.POOR_SAMPLES or poor > diagnostics.POOR_SHARE:
+    if samples < diagnostics.POOR_SAMPLES:
         job.warn(
             "the chains mix poorly, so P10 and P90 are rough",
-            "raise geostat.realizations, geostat.warm_up or geostat.sweeps",
+            "raise geostat.realizations or geostat.sweeps",
         )
 
 

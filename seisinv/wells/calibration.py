@@ -46,12 +46,16 @@ AS_IT_IS = Phases(np.zeros(1), np.zeros(1))
 
 @dataclass(frozen=True, eq=False)
 class WaveletSource:
-    """A given wavelet, or else a statistical one, whose phase comes from the wells unless it is given too."""
+    """A given wavelet, or else a statistical one, whose phase comes from the wells unless it is given too.
+
+    A stated `signal_to_noise` sets its scale where no well ties.
+    """
 
     given: np.ndarray | None = None
     phase_deg: float | None = None
     length_ms: float | None = None
     scale: float | None = None
+    signal_to_noise: float | None = None
 
     @property
     def free_phase(self) -> bool:
@@ -228,7 +232,8 @@ class _Fitter:
             scale, correlation = estimate.fit_scale(wavelet, reflectivity, seen)
             doubt = 3 * abs(scale) * np.sqrt(max(1 / correlation**2 - 1, 1e-4) / samples)
         else:
-            rms = SIGNAL_SHARE * np.sqrt(self.power[stack])
+            ratio = source.signal_to_noise
+            rms = (SIGNAL_SHARE if ratio is None else np.sqrt(ratio / (1 + ratio))) * np.sqrt(self.power[stack])
             scale = estimate.match_energy(wavelet, list(self.untied[:, stack]), rms)
             doubt = 0.5 * scale
         # A given wavelet keeps its amplitude unless the wells contradict it.

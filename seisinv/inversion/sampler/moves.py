@@ -1,8 +1,7 @@
-"""Metropolis moves on the facies of a trace, with the elastic residual integrated out.
+"""Metropolis moves on the labels of one trace, with its Gaussian fields integrated out.
 
-The log likelihood is then quadratic in the facies indicators. Any change of beds is a signed sum of a few steps
-("label a in all cells above k"), so gradient and Hessian are kept summed along time, and judging a move costs the same
-however many cells it changes.
+The log likelihood is then quadratic in the labels' means: a change d of them adds g' d - d' H d / 2. Both are indexed
+by (time, property), so that the means may differ from cell to cell.
 """
 
 from typing import Any
@@ -10,178 +9,203 @@ from typing import Any
 import numpy as np
 
 from seisinv.geostat.lanes import random_bits
-from seisinv.geostat.structure import NO_LINK
-from seisinv.jit import inline, kernel
+from seisinv.inversion.sampler.lattice import chance, softplus_tail
+from seisinv.jit import bare_kernel, inline, kernel
 
-LONGEST_RUN = 18
 # A move that lowers the log posterior by more is refused without drawing a number.
-HOPELESS = -18.0
-RESHAPES_PER_BED = 3
-LEAST_SWAPPED, MOST_STEPS = 3, 48
-
-
-def summed_hessian(hessian: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """From a (label, time, label, time) Hessian: the one between steps, and half the quadratic term of each run.
-
-    The second is indexed (start, old label, length, new label).
-    """
-    labels, samples = hessian.shape[:2]
-    summed = np.pad(hessian, ((0, 0), (1, 0), (0, 0), (1, 0))).cumsum(axis=1).cumsum(axis=3)
-    start = np.arange(samples)[:, None]
-    stop = np.minimum(start + np.arange(LONGEST_RUN + 1), samples)
-    start = np.broadcast_to(start, stop.shape)
-    block = (
-        summed[:, stop, :, stop] - summed[:, stop, :, start] - summed[:, start, :, stop] + summed[:, start, :, start]
-    )
-    own = np.einsum("slaa->sla", block)
-    runs = (own[..., None] + own[..., None, :] - block - block.swapaxes(2, 3)) / 2
-    size = labels * (samples + 1)
-    return summed.reshape(size, size).astype(np.float32), np.ascontiguousarray(runs.swapaxes(1, 2), np.float32)
+HOPELESS = -10.0
+# Cells in which all log odds are below this are nearly sure to stay the commonest facies, and are tried less often.
+SETTLED, SETTLED_EVERY = -6.0, 4
+LONGEST_RUN, LONGEST_ROLL = 9, 18
+RESHAPES_PER_BED = 2
+# A facies' labels are proposed as often as the prior has them, to one part in this many, so their weights drop out.
+KINDS = 64
 
 
 @inline
-def _accepted(gain: float, bits: np.uint64) -> bool:
+def any_kind(kinds: np.ndarray, turn: int, strong: np.float32, bits: np.uint64) -> int:
+    """A label of that turn's facies, in a cell whose chance of a `strong` kind is as given; from 16 bits."""
+    side = np.float32((bits >> np.uint64(6)) & np.uint64(1023)) + np.float32(0.5) < np.float32(1024) * strong
+    return kinds[np.uint64(turn), np.uint64(side), bits & np.uint64(KINDS - 1)]
+
+
+@inline
+def _field(bits: np.uint64, first: int) -> int:
+    """16 of the bits, from that one on."""
+    return int(np.int64((bits >> np.uint64(first)) & np.uint64(0xFFFF)))
+
+
+@inline
+def accepted(gain: np.floating | float, bits: np.uint64) -> bool:
     return gain > HOPELESS and (gain >= 0 or np.float64(bits >> np.uint64(32)) < np.exp(gain) * 2.0**32)
 
 
 @inline
-def _step(field: np.ndarray, hessian: np.ndarray, step: int, weight: float) -> None:
-    row, factor = hessian[step], np.float32(weight)
-    for i in range(len(field)):
-        field[i] -= factor * row[i]
+def bend(hessian: np.ndarray, cells: np.ndarray, steps: np.ndarray, first: int, last: int, width: int) -> np.float32:
+    """d' H d / 2 of the changes from `first` to `last`: the `steps` of the means in those `cells`."""
+    total = np.float32(0)
+    for a in range(first, last):
+        for p in range(width):
+            row, part = cells[a] * width + p, np.float32(0)
+            for q in range(width):
+                part += np.float32(0.5) * hessian[row, cells[a] * width + q] * steps[a, q]
+            for b in range(first, a):
+                for q in range(width):
+                    part += hessian[row, cells[b] * width + q] * steps[b, q]
+            total += part * steps[a, p]
+    return total
 
 
 @inline
-def _gain(
-    field: np.ndarray, hessian: np.ndarray, heat: float, steps: np.ndarray, signs: np.ndarray, count: int
-) -> float:
-    """What the first `count` signed steps add to the log posterior, apart from the vertical chain's part."""
-    gain = 0.0
-    for i in range(count):
-        bend = hessian[steps[i], steps[i]] * signs[i] / 2
-        for j in range(i):
-            bend += hessian[steps[i], steps[j]] * signs[j]
-        gain += signs[i] * (field[steps[i]] - heat * bend)
-    return gain
+def follow(gradient: np.ndarray, explained: np.ndarray, tables: Any, row: int, step: np.float32) -> None:
+    """Bring a trace's gradient and its seismic up to a change of one mean."""
+    hessian, operator = tables[0], tables[1]
+    for n in range(len(gradient)):
+        gradient[n] -= step * hessian[row, n]
+    for n in range(len(explained)):
+        explained[n] += step * operator[row, n]
 
 
-@kernel
-def _move_runs(labels: np.ndarray, field: np.ndarray, terms: Any, key: np.uint64) -> None:
-    """Give runs of like cells another label: new beds, lost beds, and boundaries that move."""
-    hessian, runs, boundary, locked, heat = terms
-    samples, count = len(labels) - 2, len(boundary) - 1
-    stop = 0
-    for start in range(samples):
-        old = labels[start + 1]
-        if stop <= start:
-            stop = start + 1
-            while labels[stop + 1] == old:
-                stop += 1
-        bits = random_bits(key, 8 * start)
-        for attempt in range(4):
-            choice = np.int64((bits >> np.uint64(16 * attempt)) & np.uint64(0xFFFF))
-            length = attempt + 1 if attempt < 2 else 3 + int(choice & (3 if attempt == 2 else 15))
-            end = start + length
-            if end > stop or locked[end] != locked[start]:
+@bare_kernel
+def _try(trace: Any, tables: Any, work: Any, top: int, base: int, bits: np.uint64) -> bool:
+    """Judge the trial labels from `top` to `base`, and leave the trial and the labels alike."""
+    labels, gradient, explained, zone, locked = trace
+    means, contacts, width = tables[2], tables[3], len(tables[4])
+    claims, trial, cells, steps, turns = work[:5]
+    gain, count = np.float32(0), 0
+    for k in range(top, base):
+        old, new = labels[k], trial[k]
+        if new != old:
+            gain += claims[k, turns[new]] - claims[k, turns[old]] - np.float32(1e9) * locked[k]
+            for p in range(width):
+                steps[count, p] = means[zone[k], k, new, p] - means[zone[k], k, old, p]
+                gain += gradient[k * width + p] * steps[count, p]
+            cells[count] = k
+            count += 1
+    for k in range(max(top, 1), min(base + 1, len(labels)) if len(contacts) else 0):
+        gain += contacts[trial[k - 1], trial[k]] - contacts[labels[k - 1], labels[k]]
+    taken = count > 0 and gain > HOPELESS and accepted(gain - bend(tables[0], cells, steps, 0, count, width), bits)
+    for n in range(count):
+        if taken:
+            labels[cells[n]] = trial[cells[n]]
+            for p in range(width):
+                follow(gradient, explained, tables, cells[n] * width + p, steps[n, p])
+        trial[cells[n]] = labels[cells[n]]
+    return bool(taken)
+
+
+@bare_kernel
+def _flip_cells(trace: Any, tables: Any, work: Any, key: np.uint64) -> None:
+    """Offer each cell every facies in turn."""
+    labels, gradient, _, zone, _ = trace
+    hessian, _, means, contacts, properties = tables
+    claims, trial, _, _, turns, kinds, strong, tried = work
+    width, count = len(properties), len(kinds)
+    for k in range(np.uint64(len(labels))):
+        z, at = zone[k], k * np.uint64(width)
+        for shift in range(count if tried[k] else 0):
+            # Pairs the facies up, so that each pair is met under one shift and from both sides.
+            old, turn = labels[k], shift - turns[labels[k]]
+            turn += count * (turn < 0)
+            if kinds[turn, 0, 0] == old == kinds[turn, 1, KINDS - 1]:
                 continue
-            new = old + 1 + ((choice >> 4) * (count - 1) >> 12)
-            new -= count * (new >= count)
-            above, below = labels[start], labels[end + 1]
-            a, b = old * (samples + 1), new * (samples + 1)
-            gain = field[b + end] - field[b + start] - field[a + end] + field[a + start]
-            gain += boundary[above, new] + boundary[new, below] - boundary[above, old] - boundary[old, below]
-            gain -= heat * runs[start, old, length, new]
-            if gain > HOPELESS and _accepted(gain, random_bits(key, 8 * start + attempt + 1)):
-                labels[start + 1 : end + 1] = new
-                _step(field, hessian, b + end, heat)
-                _step(field, hessian, b + start, -heat)
-                _step(field, hessian, a + end, -heat)
-                _step(field, hessian, a + start, heat)
-                old, stop = new, end
-                while labels[stop + 1] == old:
-                    stop += 1
+            luck = random_bits(key, int(np.int64(k)) * count + shift)
+            new = any_kind(kinds, turn, strong[k], luck)
+            if new == old:
+                continue
+            gain = claims[k, np.uint64(turn)] - claims[k, np.uint64(turns[old])]
+            for p in range(width):
+                gain += gradient[at + np.uint64(p)] * (means[z, k, new, p] - means[z, k, old, p])
+            if gain < HOPELESS and not len(contacts):
+                continue
+            for p in range(width):
+                for q in range(width):
+                    steps = (means[z, k, new, p] - means[z, k, old, p]) * (means[z, k, new, q] - means[z, k, old, q])
+                    gain -= np.float32(0.5) * hessian[at + np.uint64(p), at + np.uint64(q)] * steps
+            if len(contacts) or (gain > HOPELESS and accepted(gain, luck)):
+                trial[k] = new
+                _try(trace, tables, work, int(np.int64(k)), int(np.int64(k)) + 1, luck)
 
 
-@kernel
-def _reshape_beds(labels: np.ndarray, field: np.ndarray, terms: Any, key: np.uint64, edges: np.ndarray) -> None:
+@bare_kernel
+def _move_runs(trace: Any, tables: Any, work: Any, key: np.uint64) -> None:
+    """Give a run of cells of one facies another: new beds, lost beds, and boundaries that jump."""
+    labels, gradient, _, zone, _ = trace
+    claims, trial, _, _, turns, kinds, strong, tried = work
+    means, width, stop = tables[2], len(tables[4]), 0
+    for top in range(len(labels) - 1):
+        if not tried[top]:
+            continue
+        turn = turns[labels[top]]
+        if stop <= top:
+            stop = top + 1
+            while stop < len(labels) and turns[labels[stop]] == turn:
+                stop += 1
+        bits = random_bits(key, top)
+        choice = _field(bits, 0)
+        base = top + 2 + (choice & (LONGEST_RUN - 2) if choice & 8 else choice & 1)
+        if base > stop:
+            continue
+        other = turn + 1 + ((choice >> 4) * (len(kinds) - 1) >> 12)
+        other -= len(kinds) * (other >= len(kinds))
+        gain = np.float32(0)
+        for k in range(np.uint64(top), np.uint64(base)):
+            new = trial[k] = any_kind(kinds, other, strong[k], random_bits(bits, k))
+            gain += claims[k, np.uint64(other)] - claims[k, np.uint64(turn)]
+            for p in range(width):
+                step = means[zone[k], k, new, p] - means[zone[k], k, labels[k], p]
+                gain += gradient[k * np.uint64(width) + np.uint64(p)] * step
+        if (gain > HOPELESS or len(tables[3])) and _try(trace, tables, work, top, base, bits):
+            stop = top
+        for n in range(top, base):
+            trial[n] = labels[n]
+
+
+@bare_kernel
+def _roll_beds(trace: Any, tables: Any, work: Any, key: np.uint64) -> None:
+    """Turn windows of labels by one cell, up or down: the beds in them move as they are."""
+    labels, trial, turns, kinds, strong = trace[0], work[1], work[4], work[5], work[6]
+    top = -(_field(key, 0) % LONGEST_ROLL)
+    while top < len(labels):
+        bits = random_bits(key, top + LONGEST_ROLL)
+        base = top + 3 + _field(bits, 0) % (LONGEST_ROLL - 2)
+        first, last, step = max(top, 0), min(base, len(labels)), 1 if bits & np.uint64(0x10000) else -1
+        moved = False
+        for k in range(first, last):
+            turn = turns[labels[first if k + step == last else last - 1 if k + step < first else k + step]]
+            if turn != turns[labels[k]]:
+                trial[k], moved = any_kind(kinds, turn, strong[k], random_bits(bits, k + 1)), True
+        if moved:
+            _try(trace, tables, work, first, last, bits)
+        top = base
+
+
+@bare_kernel
+def _reshape_beds(trace: Any, tables: Any, work: Any, edges: np.ndarray, key: np.uint64) -> None:
     """Move a bed's top and base and change its label at once: a thin strong bed and a thick weak one look alike."""
-    hessian, _, boundary, locked, heat = terms
-    samples, count = len(labels) - 2, len(boundary) - 1
-    beds = 0
-    width = samples + 1
-    for k in range(samples + 1):
-        if labels[k] != labels[k + 1]:
+    labels, trial, turns, kinds, strong, beds = trace[0], work[1], work[4], work[5], work[6], 1
+    edges[0] = 0
+    for k in range(1, len(labels) + 1):
+        if k == len(labels) or turns[labels[k]] != turns[labels[k - 1]]:
             edges[beds] = k
             beds += 1
-    steps, signs = np.empty(8, np.int64), np.array([1, 1, -1, -1, -1, -1, 1, 1], np.float32)
     for attempt in range(RESHAPES_PER_BED * max(beds - 3, 0)):
-        bed, bits = 1 + attempt // RESHAPES_PER_BED, random_bits(key, 8 * samples + attempt)
+        bed, bits = 1 + attempt // RESHAPES_PER_BED, random_bits(key, attempt)
         top, base = edges[bed], edges[bed + 1]
-        above, old, below = labels[top], labels[top + 1], labels[base + 1]
+        above, old, below = turns[labels[top - 1]], turns[labels[top]], turns[labels[base]]
         new_top, new_base = top + _nudge(bits), base + _nudge(bits >> np.uint64(3))
-        new = old if bits & np.uint64(64) else np.int64((bits >> np.uint64(8)) & np.uint64(0xFFFF)) % count
+        new = old if bits & np.uint64(64) else _field(bits, 8) % len(kinds)
+        first, last = min(top, new_top), max(base, new_base)
         if new in (above, below) or not edges[bed - 1] < new_top < new_base < edges[bed + 2]:
             continue
-        if locked[max(base, new_base)] != locked[min(top, new_top)]:
+        if new != old and last - first > LONGEST_ROLL:
             continue
-        for n, (label, upper, lower) in enumerate(((new, new_top, new_base), (old, top, base))):
-            steps[4 * n], steps[4 * n + 1] = above * width + upper, label * width + lower
-            steps[4 * n + 2], steps[4 * n + 3] = label * width + upper, below * width + lower
-        gain = boundary[above, new] + boundary[new, below] - boundary[above, old] - boundary[old, below]
-        gain += _gain(field, hessian, heat, steps, signs, 8)
-        if (new != old or new_top != top or new_base != base) and _accepted(gain, bits):
-            labels[top + 1 : new_top + 1], labels[new_base + 1 : base + 1] = above, below
-            labels[new_top + 1 : new_base + 1] = new
+        for k in range(first, last):
+            turn = above if k < new_top else new if k < new_base else below
+            if turn != turns[labels[k]]:
+                trial[k] = any_kind(kinds, turn, strong[k], random_bits(bits, k + 1))
+        if _try(trace, tables, work, first, last, bits):
             edges[bed], edges[bed + 1] = new_top, new_base
-            for i in range(8):
-                _step(field, hessian, steps[i], heat * signs[i])
-
-
-@kernel
-def _swap_sides(
-    labels: np.ndarray, field: np.ndarray, terms: Any, key: np.uint64, sides: np.ndarray, work: Any
-) -> None:
-    """Where the traces on either side differ, let each cell that is like one become like the other.
-
-    The edge of a body, or of a stack of them, then moves a trace in one go and at no cost in lateral coupling.
-    Done twice, the move is undone, and only the neighbours decide where it is tried: so it is symmetric.
-    """
-    hessian, _, boundary, locked, heat = terms
-    edges, trial, steps, signs = work
-    samples, ends = len(labels) - 2, 0
-    for k in range(samples + 1):
-        differ = k < samples and sides[0, k] != sides[1, k] and min(sides[0, k], sides[1, k]) >= 0
-        if (differ and locked[k + 1] == locked[k]) != (ends % 2 == 1):
-            edges[ends] = k
-            ends += 1
-    for first in range(0, ends, 2):
-        bits = random_bits(key, first)
-        last = min(first + 2 * (0, 0, 1, 2)[np.int64(bits & np.uint64(3))], ends - 2)
-        top, base, swapped = edges[first], edges[last + 1], 0
-        if base - top < LEAST_SWAPPED:
-            continue
-        for k in range(top, base + 2):
-            trial[k] = labels[k]
-        for run in range(first, last + 1, 2):
-            for k in range(edges[run], edges[run + 1]):
-                if labels[k + 1] == sides[0, k] or labels[k + 1] == sides[1, k]:
-                    trial[k + 1] = sides[0, k] + sides[1, k] - labels[k + 1]
-                    swapped += 1
-        if swapped < LEAST_SWAPPED:
-            continue
-        gain, count = 0.0, 0
-        for k in range(top, base + 1):
-            gain += boundary[trial[k], trial[k + 1]] - boundary[labels[k], labels[k + 1]]
-            for side in range(2 * (trial[k] != trial[k + 1] or labels[k] != labels[k + 1])):
-                if trial[k + side] != labels[k + side] and count < MOST_STEPS:
-                    steps[count], signs[count] = trial[k + side] * (samples + 1) + k, 1 - 2 * side
-                    steps[count + 1], signs[count + 1] = labels[k + side] * (samples + 1) + k, 2 * side - 1
-                    count += 2
-        if count < MOST_STEPS and _accepted(gain + _gain(field, hessian, heat, steps, signs, count), bits):
-            for k in range(top + 1, base + 1):
-                labels[k] = trial[k]
-            for i in range(count):
-                _step(field, hessian, steps[i], heat * signs[i])
 
 
 @inline
@@ -191,57 +215,43 @@ def _nudge(bits: np.uint64) -> int:
 
 
 @kernel
-def sweep_facies(
+def sweep_labels(
     labels: np.ndarray,
     explained: np.ndarray,
     traces: np.ndarray,
     gradient: np.ndarray,
     tables: Any,
     prior: Any,
-    heat: float,
     key: np.uint64,
 ) -> None:
-    """Update the (trace, time) `labels` of mutually independent `traces`, given each one's (label, time) gradient.
+    """Update the (trace, time) `labels` of mutually independent `traces`, given a row of `gradient` for each.
 
-    `explained` follows the labels. `heat` multiplies the log likelihood, and is 1 once the chain is warm.
+    `explained` follows the labels. `tables` has the Hessian, the reduced operator, the means, the log weights of
+    (above, below) contacts or an empty array, and a tuple as long as there are properties, which makes that number a
+    constant of the compiled code.
     """
-    group, hessians, runs, response = tables
-    level, boundary, facies, coupling, beside, well, locks, shifts = prior
-    samples, count = labels.shape[1], len(level)
-    own, edges = np.full(samples + 2, count, np.int64), np.empty(samples + 1, np.int64)
-    local, field = np.empty((count, samples), np.float32), np.empty(count * (samples + 1), np.float32)
-    support, warmth = np.empty((count, samples), np.float32), np.float32(heat)
-    sides = np.empty((2, 2, samples), np.int64)
-    work = (edges, own.copy(), np.empty(MOST_STEPS, np.int64), np.empty(MOST_STEPS, np.float32))
-    for row, trace in enumerate(traces):
-        support.fill(0)
-        sides.fill(-1)
-        for n in range(beside.shape[1]):
-            other, link = beside[trace, n], min(trace * beside.shape[1] + n, len(shifts) - 1)
-            for k in range(samples if other >= 0 else 0):
-                if shifts[link, k] != NO_LINK:
-                    sides[n // 2, n % 2, k] = theirs = labels[other, k + shifts[link, k]]
-                    support[facies[theirs], k] += coupling[n]
-        for label in range(count):
-            for k in range(samples):
-                local[label, k] = level[label] + warmth * gradient[row, label, k] + support[facies[label], k]
-            total = np.float32(0)
-            field[label * (samples + 1)] = total
-            for k in range(samples):
-                # Only differences between labels matter, and these stay small enough for float32.
-                total += local[label, k] - local[0, k]
-                field[label * (samples + 1) + k + 1] = total
+    odds, turns, kinds, zone, well, locks = prior
+    samples = labels.shape[1]
+    claims, trial = np.empty((samples, len(kinds)), np.float32), np.empty(samples, np.uint8)
+    cells, steps = np.empty(samples, np.int64), np.empty((samples, len(tables[4])), np.float32)
+    strong, tried, last = np.empty(samples, np.float32), np.empty(samples, np.bool_), len(kinds) - 1
+    work = (claims, trial, cells, steps, turns, kinds, strong, tried)
+    edges = np.empty(samples + 1, np.int64)
+    for row, at in enumerate(traces):
+        trace, bits = (labels[at], gradient[row], explained[at], zone[at], locks[well[at]]), random_bits(key, at)
         for k in range(samples):
-            own[k + 1] = labels[trace, k]
-        terms = (hessians[group[trace]], runs[group[trace]], boundary, locks[well[trace]], warmth)
-        bits = random_bits(key, trace)
-        for axis in range(2):
-            if min(beside[trace, 2 * axis], beside[trace, 2 * axis + 1]) >= 0:
-                _swap_sides(own, field, terms, random_bits(bits, 16 * samples + axis), sides[axis], work)
-        _move_runs(own, field, terms, bits)
-        _reshape_beds(own, field, terms, bits, edges)
-        for k in range(samples):
-            old, new = labels[trace, k], own[k + 1]
-            for q in range(explained.shape[1] if new != old else 0):
-                explained[trace, q] += response[new, k, q] - response[old, k, q]
-            labels[trace, k] = new
+            free, nearest = np.float32(0), np.float32(-np.inf if last else 0)
+            for turn in range(last):
+                x = odds[turn, at, k]
+                free -= softplus_tail(x)
+                claims[k, turn], nearest = free + min(x, np.float32(0)), max(nearest, x)
+                free -= max(x, np.float32(0))
+            claims[k, last], strong[k], trial[k] = free, chance(odds[len(odds) - 1, at, k]), labels[at, k]
+            # This may depend on the fields, but not on the labels that it is about to change.
+            tried[k] = nearest > SETTLED or (np.uint64(k) + bits) % np.uint64(SETTLED_EVERY) == 0
+        if last and bits >> np.uint64(63):
+            _move_runs(trace, tables, work, random_bits(bits, 1))
+        elif last:
+            _roll_beds(trace, tables, work, random_bits(bits, 2))
+            _reshape_beds(trace, tables, work, edges, random_bits(bits, 3))
+        _flip_cells(trace, tables, work, random_bits(bits, 4))

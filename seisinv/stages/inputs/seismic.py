@@ -174,10 +174,13 @@ def read_attribute(job: Job, settings: SegyFile, grid: Grid, may_be_silent: bool
 def wavelet_source(job: Job, source: Source, grid: Grid) -> WaveletSource:
     """A stack of angles that have given wavelets has their mean."""
     parts = [_wavelet_source(job, member.settings, grid) for member in source.members or [source]]
+    ratio = source.settings.signal_to_noise
     if len(parts) == 1 or parts[0].given is None:
-        return parts[0]
+        return replace(parts[0], signal_to_noise=ratio)
     given = stack_wavelets([(part.scale or 1) * part.given for part in parts if part.given is not None])
-    return WaveletSource(given.mean(axis=0), scale=1.0 if all(part.scale for part in parts) else None)
+    return WaveletSource(
+        given.mean(axis=0), scale=1.0 if all(part.scale for part in parts) else None, signal_to_noise=ratio
+    )
 
 
 def _wavelet_source(job: Job, settings: Gathers, grid: Grid) -> WaveletSource:

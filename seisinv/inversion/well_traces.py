@@ -1,11 +1,11 @@
-"""Hard wells in the sampler: their facies are locked, and their logs are observations of the residual."""
+"""Hard wells by trace, for the methods that take their logs as observations."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seisinv.inversion.sampler.model import RockModel
 from seisinv.prior.estimation import well_components
+from seisinv.prior.mixture import Mixture
 from seisinv.prior.model import Prior
 
 EXACT = 1e-4
@@ -38,17 +38,13 @@ class WellTrace:
         np.fill_diagonal(correlation, 1)
         return self.doubt[self.known, None] * np.linalg.cholesky(correlation)
 
-    def operator(self, maps: np.ndarray) -> np.ndarray:
-        """The rows that take a trace's residual to its known logs; `maps` is (time, property, property)."""
-        samples = len(self.labels)
-        return np.einsum("kpq,kl->pkql", maps, np.eye(samples))[self.known].reshape(-1, self.logs.size)
 
-    def maps(self, rock: RockModel) -> np.ndarray:
-        return np.where((self.labels >= 0)[:, None, None], rock.maps[self.labels], np.eye(len(self.logs)))
+def well_traces(prior: Prior, mixture: Mixture | None = None) -> list[WellTrace]:
+    """Logs are log ratios to the trend, and labels are components of the prior's mixture or of the one given.
 
-
-def well_traces(prior: Prior) -> list[WellTrace]:
-    """Logs are log ratios to the trend. A cell with sure logs and no logged facies takes its most probable one."""
+    A cell with sure logs and no logged facies takes its most probable one.
+    """
+    distribution = replace(prior.distribution, mixture=mixture or prior.distribution.mixture)
     found: dict[int, WellTrace] = {}
     for well in (well for well in prior.wells if well.role == "hard"):
         if well.uncertain is not None:
@@ -57,7 +53,7 @@ def well_traces(prior: Prior) -> list[WellTrace]:
         logs = np.log(well.values / prior.trend)
         doubt = np.zeros(logs.shape) if well.doubt is None else np.nan_to_num(well.doubt)
         sure = (well.facies >= 0) | ~doubt.any(axis=0)
-        labels = np.where(sure, well_components(well, prior.distribution), -1)
+        labels = np.where(sure, well_components(well, distribution), -1)
         for trace in np.unique(well.trace[np.isfinite(logs).any(axis=0) | (labels >= 0)]).tolist():
             unknown = np.full(len(labels), -1), np.full(logs.shape, np.nan), np.full(logs.shape, EXACT)
             blank = WellTrace(trace, *unknown, np.zeros(len(labels), bool))

@@ -1,0 +1,273 @@
+"""A `BodyField` on its lattice of knots, and its draw given the facies.
+
+Given a Polya-Gamma variable for each cell, the logistic claims are Gaussian observations of the field (Polson, Scott
+and Windle, Bayesian Inference for Logistic Models Using Polya-Gamma Latent Variables).
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from seisinv.facies.bodies import NEVER, PACKAGE, BodyField
+from seisinv.geostat.lanes import nearly_normal, random_bits
+from seisinv.jit import inline, kernel
+from seisinv.prior.model import Prior
+
+OVERSHOOT = np.float32(0.5)
+# The table of Polya-Gamma variables has its rows at even steps of x / (x + KNEE).
+ROWS, QUANTILE_BITS, KNEE = 64, 7, 4.0
+# log(1 + exp(-x)) and tanh(x / 2) / (2 x) are looked up below FAR, at so many steps a unit.
+FAR, STEPS = 12, 64
+_X = (np.arange(FAR * STEPS + 1) + 0.5) / STEPS
+_SOFTPLUS = np.r_[np.log1p(np.exp(-_X[:-1])), 0].astype(np.float32)
+_TANH = np.r_[np.tanh(_X[:-1] / 2), 1].astype(np.float32)
+
+
+@dataclass(eq=False)
+class FieldState:
+    """Float32 `knots`, (inline, crossline, layer), of which all traces share the `sheet`, (layer,)."""
+
+    knots: np.ndarray
+    sheet: np.ndarray
+
+
+class Lattice:
+    """`phases`, from 0 to 1 along the three axes, place the knots. Each chain has its own, so that they leave no mark.
+
+    By label, `signs` are 1 where the field claimed the cell, -1 where it did not, and 0 where it had no say.
+    """
+
+    def __init__(self, prior: Prior, field: BodyField, signs: np.ndarray, phases: np.ndarray) -> None:
+        grid, structure = prior.grid, prior.structure
+        self.field, self.signs, self.axes = field, signs.astype(np.int8), np.array(grid.live.shape) > 1
+        places = [
+            np.arange(size) / step + phase * (size > 1)
+            for size, step, phase in zip(grid.live.shape, field.knot_traces, phases, strict=False)
+        ]
+        lateral = [
+            _markov(np.full(int(place[-1]) + (len(place) > 1), np.exp(-step / length)))
+            for place, step, length in zip(places, field.knot_traces, field.length_traces, strict=True)
+        ]
+        layers = (np.arange(int(structure.layers / field.knot_layers) + 3) - phases[2]) * field.knot_layers
+        zone = layer_zones(prior)[np.rint(layers).astype(int).clip(0, structure.layers - 1)]
+        beds, packages = (
+            _markov(np.exp(-field.knot_layers / (n * field.length_layers[zone[1:]]))) for n in (1, PACKAGE)
+        )
+        self.covariances = [*lateral, (1 - field.sheet) * beds]
+        sheet = field.sheet * (beds + packages) / 2 + (zone[:, None] == zone) * field.doubt[zone] ** 2
+        self.precisions = [np.linalg.inv(covariance) for covariance in self.covariances]
+        self.bands = tuple(_bands(precision) for precision in self.precisions)
+        self.geometry = (
+            places[0].astype(np.float32),
+            places[1].astype(np.float32),
+            structure.layer,
+            np.float32(1 / field.knot_layers),
+            np.float32(phases[2]),
+            prior.zone,
+        )
+        self.live = np.flatnonzero(grid.live)
+        # The weight of each lateral knot in the sheet's conditional mean.
+        self.weights = np.outer(*(precision.sum(axis=1) for precision in self.precisions[:2]))
+        self.sheet_precision = np.linalg.inv(sheet)
+        self.sheet_root = np.linalg.cholesky(
+            np.linalg.inv(self.sheet_precision + self.weights.sum() * self.precisions[2])
+        )
+        self._thresholds: dict[float, np.ndarray] = {}
+
+    def thresholds(self, blur: float = 1.0) -> np.ndarray:
+        if blur not in self._thresholds:
+            self._thresholds[blur] = self.field.thresholds(self.axes, blur)
+        return self._thresholds[blur]
+
+    def draw(self, rng: np.random.Generator, sign: int = 1) -> FieldState:
+        """From the prior given a sheet of zero, times `sign`."""
+        knots = rng.standard_normal([len(covariance) for covariance in self.covariances])
+        for covariance in self.covariances:
+            knots = np.tensordot(knots, np.linalg.cholesky(covariance), (0, 1))
+        return FieldState(np.ascontiguousarray(sign * knots, np.float32), np.zeros(knots.shape[2], np.float32))
+
+    def log_odds(self, state: FieldState, out: np.ndarray, blur: float = 1.0) -> None:
+        """Fill the (trace, time) log odds that the facies claims a cell."""
+        scale = np.float32(1 / (blur * self.field.softness))
+        _log_odds(state.knots, self.geometry, self.live, self.thresholds(blur), scale, out)
+
+    def update(
+        self, state: FieldState, labels: np.ndarray, odds: np.ndarray, rng: np.random.Generator, blur: float = 1.0
+    ) -> None:
+        """Draw the field given the (trace, time) labels. `odds` are its `log_odds` with that blur, before and after."""
+        key, scale = rng.integers(2**63, dtype=np.uint64), np.float32(1 / (blur * self.field.softness))
+        pull = (self.weights[:, :, None] * (self.precisions[2] @ state.sheet)).astype(np.float32)
+        seen = np.zeros((*pull.shape[:2], 3, 3, 2, pull.shape[2]), np.float32)
+        claims = (labels, self.signs, odds, self.thresholds(blur), scale)
+        _observe(self.geometry, self.live, claims, polya_gamma_table(), key, seen, pull)
+        _draw_knots(state.knots, self.bands, seen, pull, ~key)
+        evidence = self.sheet_root.T @ (
+            self.precisions[2] @ (self.weights.ravel() @ state.knots.reshape(self.weights.size, -1))
+        )
+        state.sheet = (self.sheet_root @ (evidence + rng.standard_normal(len(evidence)))).astype(np.float32)
+        self.log_odds(state, odds, blur)
+
+
+def layer_zones(prior: Prior) -> np.ndarray:
+    """The zone that each layer mostly lies in."""
+    live = np.flatnonzero(prior.grid.live)
+    traces = live[:: len(live) // 200 + 1]
+    at = prior.structure.surfaces[np.minimum(traces, len(prior.structure.surfaces) - 1)]
+    zones = prior.zone[traces[:, None], np.rint(at).astype(int).clip(0, prior.grid.samples - 1)]
+    return np.sort(zones, axis=0)[len(zones) // 2]
+
+
+def _markov(steps: np.ndarray) -> np.ndarray:
+    """The correlation of a chain of knots whose neighbours correlate `steps`."""
+    distance = np.r_[0, -np.cumsum(np.log(steps))]
+    return np.exp(-np.abs(distance[:, None] - distance))
+
+
+def _bands(precision: np.ndarray) -> np.ndarray:
+    """(3, knot): a tridiagonal matrix's entries towards the knot before, the knot itself and the knot after."""
+    beside = np.diag(precision, 1)
+    return np.array([np.r_[0, beside], np.diag(precision), np.r_[beside, 0]], np.float32)
+
+
+@cache
+def polya_gamma_table() -> np.ndarray:
+    """(row, quantile): PG(1, x) over its mean, as the means of equally likely ranges of its density's series."""
+    place = (np.arange(ROWS) + 0.5) / ROWS
+    x, odd = (KNEE * place / (1 - place))[:, None], 2 * np.arange(30)[:, None, None] + 1
+    ratio = np.geomspace(0.01, 20, 1500)
+    omega = ratio * np.tanh(x / 2) / (2 * x)
+    exponent = x / 2 - x**2 * omega / 2 - odd**2 / (8 * omega)
+    mass = (np.where(odd % 4 == 1, odd, -odd) * np.exp(exponent)).sum(axis=0).clip(0) / np.sqrt(omega)
+    mass /= mass.sum(axis=1, keepdims=True)
+    levels = np.linspace(0, 1, 2**QUANTILE_BITS + 1)
+    table = np.array([np.diff(np.interp(levels, np.r_[0, m.cumsum()], np.r_[0, (m * ratio).cumsum()])) for m in mass])
+    return (table / table.mean(axis=1, keepdims=True)).astype(np.float32)
+
+
+@inline
+def softplus_tail(x: np.float32) -> np.float32:
+    """log(1 + exp(-|x|))."""
+    return _SOFTPLUS[np.uint64(min(abs(x), np.float32(FAR)) * np.float32(STEPS))]
+
+
+@inline
+def chance(x: np.float32) -> np.float32:
+    """1 / (1 + exp(-x))."""
+    half = np.float32(0.5)
+    return half + np.copysign(half * _TANH[np.uint64(min(abs(x), np.float32(FAR)) * np.float32(STEPS))], x)
+
+
+@inline
+def corner(geometry: tuple, trace: int) -> tuple[int, int, np.float32, np.float32]:
+    """The knot before a trace along each axis, and how far beyond it the trace lies."""
+    x, y = geometry[0][trace // len(geometry[1])], geometry[1][trace % len(geometry[1])]
+    return int(x), int(y), x - np.floor(x), y - np.floor(y)
+
+
+@kernel
+def _log_odds(
+    knots: np.ndarray, geometry: tuple, traces: np.ndarray, thresholds: np.ndarray, scale: np.float32, out: np.ndarray
+) -> None:
+    layer, per_layer, phase, zone = geometry[2:]
+    column, one = np.empty(knots.shape[2], np.float32), np.float32(1)
+    for trace in traces:
+        i, j, x, y = corner(geometry, trace)
+        right, back = min(i + 1, len(knots) - 1), min(j + 1, knots.shape[1] - 1)
+        for n in range(len(column)):
+            near, far = knots[i, j, n], knots[right, j, n]
+            column[n] = (one - x) * (near + y * (knots[i, back, n] - near)) + x * (
+                far + y * (knots[right, back, n] - far)
+            )
+        row = min(trace, len(layer) - 1)
+        for k in range(out.shape[1]):
+            place = layer[row, k] * per_layer + phase
+            above, below = column[np.uint64(place)], column[np.uint64(place) + np.uint64(1)]
+            value = above + (place - np.floor(place)) * (below - above)
+            out[trace, k] = (value - thresholds[zone[trace, k]]) * scale
+
+
+@kernel
+def _observe(
+    geometry: tuple,
+    traces: np.ndarray,
+    claims: tuple,
+    table: np.ndarray,
+    key: np.uint64,
+    seen: np.ndarray,
+    pull: np.ndarray,
+) -> None:
+    """Add the cells' precision to `seen`, (knot, knot, 3, 3, same or next layer, layer), and their `pull`."""
+    layer, per_layer, phase, zone = geometry[2:]
+    labels, signs, odds, thresholds, scale = claims
+    column, one, half = np.empty((3, pull.shape[2]), np.float32), np.float32(1), np.float32(0.5)
+    samples = labels.shape[1]
+    weights, forces, flat = np.empty(samples, np.float32), np.empty(samples, np.float32), table.ravel()
+    for trace in traces:
+        for k in range(samples):
+            sign, level, x = np.float32(signs[labels[trace, k]]), thresholds[zone[trace, k]], abs(odds[trace, k])
+            sign *= np.float32(abs(level) < np.float32(NEVER))
+            node = np.uint32(min(x, np.float32(FAR)) * np.float32(STEPS))
+            mean = half * _TANH[node] / max((np.float32(node) + half) / np.float32(STEPS), x * np.float32(x > FAR))
+            quantile = np.uint32(random_bits(key, trace * samples + k) >> np.uint64(64 - QUANTILE_BITS))
+            row = np.uint32(np.float32(ROWS - 0.01) * x / (x + np.float32(KNEE)))
+            weights[k] = mean * flat[(row << np.uint32(QUANTILE_BITS)) + quantile] * (sign * scale) ** 2
+            forces[k] = half * sign * scale + weights[k] * level
+        column.fill(0)
+        layers = layer[min(trace, len(layer) - 1)]
+        for k in range(samples):
+            if weights[k] > 0:
+                place = layers[k] * per_layer + phase
+                n, f = np.uint64(place), place - np.floor(place)
+                column[0, n] += weights[k] * (one - f) * (one - f)
+                column[0, n + np.uint64(1)] += weights[k] * f * f
+                column[1, n] += weights[k] * f * (one - f)
+                column[2, n] += forces[k] * (one - f)
+                column[2, n + np.uint64(1)] += forces[k] * f
+        i, j, u, v = corner(geometry, trace)
+        shares = ((one - u) * (one - v), (one - u) * v, u * (one - v), u * v)
+        for a in range(4):
+            if shares[a] > 0:
+                for layer_knot in range(pull.shape[2]):
+                    pull[i + a // 2, j + a % 2, layer_knot] += shares[a] * column[2, layer_knot]
+            for b in range(4):
+                both = shares[a] * shares[b]
+                if both > 0:
+                    entry = seen[i + a // 2, j + a % 2, 1 + b // 2 - a // 2, 1 + b % 2 - a % 2]
+                    for layer_knot in range(pull.shape[2]):
+                        entry[0, layer_knot] += both * column[0, layer_knot]
+                        entry[1, layer_knot] += both * column[1, layer_knot]
+
+
+@kernel
+def _draw_knots(knots: np.ndarray, bands: tuple, seen: np.ndarray, pull: np.ndarray, key: np.uint64) -> None:
+    """Each column of knots given the others, by its tridiagonal Cholesky factor, with over-relaxation."""
+    rows, columns, size = knots.shape
+    force, diagonal, beside = np.empty(size), np.empty(size), np.zeros(size + 1)
+    fresh = np.sqrt(1 - OVERSHOOT**2)
+    for i in range(rows):
+        for j in range(columns):
+            for n in range(size):
+                force[n] = pull[i, j, n]
+            for a in range(3):
+                for b in range(3):
+                    lateral = bands[0][a, i] * bands[1][b, j]
+                    if (a == 1 and b == 1) or not (0 <= i + a - 1 < rows and 0 <= j + b - 1 < columns):
+                        continue
+                    other, entry = knots[i + a - 1, j + b - 1], seen[i, j, a, b]
+                    for n in range(size):
+                        force[n] -= (entry[0, n] + lateral * bands[2][1, n]) * other[n]
+                    for n in range(size - 1):
+                        tie = entry[1, n] + lateral * bands[2][2, n]
+                        force[n] -= tie * other[n + 1]
+                        force[n + 1] -= tie * other[n]
+            lateral, entry = bands[0][1, i] * bands[1][1, j], seen[i, j, 1, 1]
+            for n in range(size):
+                diagonal[n] = np.sqrt(entry[0, n] + lateral * bands[2][1, n] - beside[n] ** 2)
+                force[n] = (force[n] - beside[n] * force[max(n - 1, 0)]) / diagonal[n]
+                beside[n + 1] = (entry[1, n] + lateral * bands[2][2, n]) / diagonal[n] if n + 1 < size else 0
+            below = 0.0
+            for n in range(size - 1, -1, -1):
+                noise = fresh * nearly_normal(random_bits(key, (i * columns + j) * size + n))
+                below = ((1 + OVERSHOOT) * force[n] + noise - beside[n + 1] * below) / diagonal[n]
+                knots[i, j, n] = below - OVERSHOOT * knots[i, j, n]
