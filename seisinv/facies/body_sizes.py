@@ -13,7 +13,7 @@ POOLED_BEDS, USUAL_CELLS = 2.0, 4.0
 LAYER_LENGTHS, TRACE_LENGTHS = np.geomspace(0.5, 80, 40), np.geomspace(3, 60, 16)
 SHEETS = np.array([0.03, 0.12, 0.25, 0.4, 0.6])
 # The correlations of a first inversion are taken to be this far out, if it explains so much of an indicator's variance.
-CORRELATION_ERROR, ENOUGH_EXPLAINED = 0.1, 0.3
+CORRELATION_ERROR, ENOUGH_EXPLAINED = 0.1, 0.1
 # A larger doubt would let a facies that no well shows in a zone fill it.
 MOST_DOUBT = 0.5
 

@@ -14,6 +14,8 @@ from seisinv.prior.model import Prior
 
 NEGLIGIBLE = 5e-4
 STEPS = 64
+# A facies counts as rare in a zone below this share of its overall proportion.
+RARE_IN_A_ZONE = 0.5
 _SCORES = np.linspace(-6, 6, 12 * STEPS + 1)
 _NORMAL_CDF = ndtr(_SCORES)
 _LEVELS = np.array(PERCENTS) / 100
@@ -41,7 +43,9 @@ class MixturePosterior:
             np.log(mixture.weights) + constant / 2,
         )
         pooled = mixture.membership @ mixture.weights
-        self._by_zone = np.ascontiguousarray(np.log(prior.zone_proportions / pooled + 1e-300)[:, mixture.facies])
+        # Zones only rule facies out. That one is common there, the low-frequency model has said already.
+        rarer = np.minimum(prior.zone_proportions / (RARE_IN_A_ZONE * pooled), 1)
+        self._by_zone = np.ascontiguousarray(np.log(rarer + 1e-300)[:, mixture.facies])
         self._outputs = (sums, np.sqrt(variance), np.exp(variance), np.exp(sums @ np.log(prior.trend)))
 
     def block(self, traces: slice) -> tuple[dict[str, np.ndarray], np.ndarray]:

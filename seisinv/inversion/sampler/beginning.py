@@ -10,29 +10,45 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from seisinv.facies.bodies import BodyField
+from seisinv.inversion.sampler.lattice import FieldState, Lattice
 from seisinv.inversion.sampler.posterior import Chain, Posterior
-from seisinv.prior.model import Prior
 
 # Step one sees one trace and one cell at a time, and spreads a little of each facies everywhere. Bodies made of that
 # would be false, so its chances are sharpened by this factor, at the same totals.
-SHARPER = 2.0
-SHIFTS, FITTED_CELLS = np.linspace(-3, 3, 25, dtype=np.float32), 20_000
+SHARPER = 2.3
+# What the hard wells alone say of a field is found in so many steps, under a blur that keeps it well clear of its
+# threshold in their beds.
+WELL_STEPS, WELL_BLUR = 25, 4.0
+# It counts by this times the square of the sheet's share, since only sheets carry far from a well. This and SHARPER
+# were chosen against generated earths.
+WELL_WEIGHT = 10.0
+SHIFTS, FITTED_CELLS = np.linspace(-6, 4, 31, dtype=np.float32), 20_000
 
 
-def claim_scores(prior: Prior, fields: tuple[BodyField, ...], probability: np.ndarray) -> np.ndarray:
-    """From (facies, trace, time) probabilities: the (turn, trace, time) normal score of claiming a free cell."""
-    scores, left = np.empty((len(fields), *prior.zone.shape), np.float16), np.ones(prior.zone.shape, np.float32)
-    for turn, field in enumerate(fields):
+def claim_scores(posterior: Posterior, probability: np.ndarray) -> np.ndarray:
+    """From step one's (facies, trace, time) probabilities: the (turn, trace, time) normal score of claiming a free cell.
+
+    The hard wells say where a facies' cells go, and not how many there are: step one has counted the wells already.
+    """
+    prior = posterior.prior
+    scores, left = (
+        np.empty((len(posterior.fields), *prior.zone.shape), np.float16),
+        np.ones(prior.zone.shape, np.float32),
+    )
+    for turn, field in enumerate(posterior.fields):
         own = probability[field.facies].astype(np.float32)
-        scores[turn] = _sharpened((own / left).clip(0, 1), left * prior.inside, prior.zone)
+        chance = (own / left).clip(0, 1)
+        sharp = np.float32(SHARPER) * ndtri(chance) + np.float32(WELL_WEIGHT * field.sheet**2) * _from_wells(
+            posterior, turn
+        )
+        scores[turn] = _with_totals(sharp, chance, left * prior.inside, prior.zone)
         left = np.maximum(left - own, 1e-6)
     return scores
 
 
-def _sharpened(chance: np.ndarray, weight: np.ndarray, zone: np.ndarray) -> np.ndarray:
-    """Normal scores of the chances, times SHARPER, and moved so that each zone's weighted mean chance stays."""
-    scores, every = np.float32(SHARPER) * ndtri(chance), zone.size // FITTED_CELLS + 1
+def _with_totals(scores: np.ndarray, chance: np.ndarray, weight: np.ndarray, zone: np.ndarray) -> np.ndarray:
+    """Normal scores, moved in each zone so that their weighted mean chance is that of `chance`."""
+    every = zone.size // FITTED_CELLS + 1
     for number in np.unique(zone[::every]):
         own = zone[::every] == number
         some, weights = scores[::every][own], weight[::every][own]
@@ -41,18 +57,30 @@ def _sharpened(chance: np.ndarray, weight: np.ndarray, zone: np.ndarray) -> np.n
     return scores
 
 
-def draw_facies(posterior: Posterior, chain: Chain, scores: np.ndarray) -> np.ndarray:
-    """(trace, time), from `claim_scores` and the chain's fields, which are draws of the prior without a sheet.
+def _from_wells(posterior: Posterior, turn: int) -> np.ndarray:
+    """The (trace, time) most probable field of that turn, given only the hard wells' facies."""
+    lattice = Lattice(posterior.prior, *posterior.signed[turn], np.full(3, 0.5))
+    sizes = [len(covariance) for covariance in lattice.covariances]
+    state = FieldState(np.zeros(sizes, np.float32), np.zeros(sizes[2], np.float32))
+    labels, odds = np.zeros_like(posterior.prior.zone, np.uint8), np.zeros(posterior.prior.zone.shape, np.float32)
+    for well in posterior.wells:
+        labels[well.trace] = np.where(well.labels >= 0, well.labels, lattice.unknown)
+    traces = np.array([well.trace for well in posterior.wells], np.int64)
+    lattice.log_odds(state, odds, WELL_BLUR, traces)
+    for _ in range(WELL_STEPS):
+        lattice.update(state, labels, odds, None, WELL_BLUR, traces)
+    lattice.log_odds(state, odds)
+    return lattice.values(odds)
 
-    A sheet would put a false bed across the whole survey now and then.
-    """
+
+def draw_facies(posterior: Posterior, chain: Chain, scores: np.ndarray) -> np.ndarray:
+    """(trace, time), from `claim_scores` and a new chain's fields."""
     zone = posterior.prior.zone
     facies = np.full(zone.shape, posterior.rock.mixture.facies[posterior.turns.argmax()], np.uint8)
     for turn, field in reversed(list(enumerate(posterior.fields))):
         lattice = chain.setting.lattices[turn]
         deviations = np.sqrt((1 - field.sheet) * replace(field, sheet=0).covariance(lattice.axes)).astype(np.float32)
-        values = (chain.odds[turn] * np.float32(field.softness) + lattice.thresholds()[zone]) / deviations[zone]
-        facies[values + scores[turn] > 0] = field.facies
+        facies[lattice.values(chain.odds[turn]) / deviations[zone] + scores[turn] > 0] = field.facies
     return facies
 
 

@@ -18,7 +18,8 @@ from seisinv.wells.hard import hard_data
 # Draws of a chain in an iteration: the fewest that show whether it moves. Chains differ more than one chain's draws.
 DRAWS = 2
 # This share of the warm-up is tempered, in so many steps, from a trace's variance given its neighbours and a blur.
-TEMPERED_SHARE, STEPS, LOOSEST, MOST_BLUR = 0.85, 5, 1.0, 3.0
+# These, and the constants of the warm-up below, were chosen against generated earths.
+TEMPERED_SHARE, STEPS, LOOSEST, MOST_BLUR = 0.85, 5, 1.3, 3.0
 # The facies' fields are fitted to the starting labels under these blurs, so that they take up beds and not specks.
 FIRST_BLURS = (8.0, 6.0, 4.0, 4.0, 3.0, 3.0)
 OVERSHOOT, TEMPERED_OVERSHOOT = 0.8, 0.5

@@ -30,8 +30,13 @@ class Stated:
     shares: np.ndarray | bool = False
 
 
-def estimate_bodies(prior: Prior, seismic: np.ndarray, stated: Stated) -> tuple[tuple[BodyField, ...], np.ndarray]:
-    """The fields in their turn, and the (zone, facies) mean thickness of beds in cells."""
+def estimate_bodies(
+    prior: Prior, seismic: np.ndarray, probability: np.ndarray, stated: Stated
+) -> tuple[tuple[BodyField, ...], np.ndarray]:
+    """The fields in their turn, and the (zone, facies) mean thickness of beds in cells.
+
+    `probability` is that of `step_one_facies`.
+    """
     grid, mixture, proportions = prior.grid, prior.distribution.mixture, prior.zone_proportions
     cells = well_cells(prior.wells, prior.distribution, prior.zone, prior.inside)
     logged, order = cells.facies(mixture), claim_order(mixture.membership @ mixture.weights)
@@ -44,16 +49,16 @@ def estimate_bodies(prior: Prior, seismic: np.ndarray, stated: Stated) -> tuple[
     axes, shares = np.array(grid.live.shape) > 1, claimed_shares(proportions, order)
     sure = np.broadcast_to(stated.shares, proportions.shape)
     usual = -USUAL_LAG / np.log(prior.continuity.lateral.on_grid(USUAL_LAG * np.eye(2), grid.steps_m).clip(0.07, 0.87))
-    # The low-frequency model is as continuous as it was made, whatever the bodies are.
+    # Where the seismic says nothing, step one is the low-frequency model, which is as continuous as it was made.
     none = LowFrequencyModel(np.zeros_like(prior.low_frequency.departure), np.zeros(grid.traces), 0.0)
-    probability = step_one_facies(replace(prior, low_frequency=none), seismic)
+    alone = step_one_facies(replace(prior, low_frequency=none), seismic)
     layers = np.bincount(prior.zone[prior.inside], minlength=len(proportions)) / grid.live.sum()
     fields, uncut = [], np.ones(len(proportions))
     for turn, facies in enumerate(order[:-1].tolist()):
         if facies in stated.range_m:
             lengths, sheet = stated.range_m[facies] / 3 / grid.spacing_m, LEAST_SHEET
         else:
-            lengths, sheet = _reach(prior, probability[facies], usual)
+            lengths, sheet = _reach(prior, probability[facies], alone[facies], usual)
         free = np.bincount(cells.zone[np.isin(logged, order[turn:])], minlength=len(proportions))
         doubt = body_sizes.share_doubt(shares[:, turn], thickness[:, facies], free) * ~sure[:, facies]
         body = BodyField(facies, shares[:, turn], doubt, np.ones(len(proportions)), lengths, sheet)
@@ -65,18 +70,20 @@ def estimate_bodies(prior: Prior, seismic: np.ndarray, stated: Stated) -> tuple[
     return tuple(fields), thickness
 
 
-def _reach(prior: Prior, probability: np.ndarray, usual_traces: np.ndarray) -> tuple[np.ndarray, float]:
-    """`body_sizes.fit_reach`, for one facies' (trace, time) probability about its mean in each zone."""
-    zone, inside = prior.zone[prior.inside], probability[prior.inside]
-    means = np.bincount(zone, inside, prior.zone.max() + 1) / np.bincount(zone, minlength=prior.zone.max() + 1).clip(1)
+def _reach(prior: Prior, probability: np.ndarray, alone: np.ndarray, usual: np.ndarray) -> tuple[np.ndarray, float]:
+    """`body_sizes.fit_reach` for one facies, from its (trace, time) probability, and that from the seismic `alone`."""
+    zone, zones = prior.zone[prior.inside], len(prior.zone_proportions)
+    means = np.bincount(zone, probability[prior.inside], zones) / np.bincount(zone, minlength=zones).clip(1)
     anomaly = np.where(prior.inside, probability - means.astype(np.float32)[prior.zone], np.float32(0))
-    explained = np.mean(anomaly[prior.inside] ** 2) / (np.mean((means * (1 - means))[zone]) + 1e-12)
-    found = lateral_correlation(prior.grid, prior.structure, anomaly[None])
-    return body_sizes.fit_reach(found, means.max(), float(explained), usual_traces)
+    found, own = lateral_correlation(prior.grid, prior.structure, anomaly[None]), alone[prior.inside].astype(np.float32)
+    told = np.mean((own - (np.bincount(zone, own, zones) / np.bincount(zone, minlength=zones).clip(1))[zone]) ** 2)
+    return body_sizes.fit_reach(found, means.max(), told / (np.mean((means * (1 - means))[zone]) + 1e-12), usual)
 
 
 def step_one_facies(prior: Prior, seismic: np.ndarray) -> np.ndarray:
     """(facies, trace, time) probabilities. Trace by trace, whatever the settings of step one are."""
+    if len(prior.distribution.facies_codes) == 1:
+        return np.broadcast_to(np.float16(1), (1, *prior.zone.shape))
     posterior = MixturePosterior(prior, invert_traces(prior, seismic))
     blocks = row_blocks(prior.grid.traces, prior.grid.samples)
     return np.concatenate([posterior.block(block)[1].astype(np.float16) for block in blocks], axis=1)

@@ -15,7 +15,8 @@ from seisinv.prior.noise import incoherent_part
 
 # Migration smears noise over a few traces, so that neighbours share about this much of what is coherent.
 NOISE_CORRELATION = 0.8
-MOST_COHERENT = 0.7
+# The misfit at wells also holds the errors of their logs and ties, which are no noise in the seismic.
+MOST_COHERENT = 0.5
 PILOT_SWEEPS = 24
 
 

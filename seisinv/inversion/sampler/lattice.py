@@ -22,6 +22,7 @@ FAR, STEPS = 12, 64
 _X = (np.arange(FAR * STEPS + 1) + 0.5) / STEPS
 _SOFTPLUS = np.r_[np.log1p(np.exp(-_X[:-1])), 0].astype(np.float32)
 _TANH = np.r_[np.tanh(_X[:-1] / 2), 1].astype(np.float32)
+_MEANS_ALONE = np.ones((ROWS, 2**QUANTILE_BITS), np.float32)
 
 
 @dataclass(eq=False)
@@ -40,7 +41,9 @@ class Lattice:
 
     def __init__(self, prior: Prior, field: BodyField, signs: np.ndarray, phases: np.ndarray) -> None:
         grid, structure = prior.grid, prior.structure
-        self.field, self.signs, self.axes = field, signs.astype(np.int8), np.array(grid.live.shape) > 1
+        self.field, self.signs, self.axes = field, np.r_[signs, 0].astype(np.int8), np.array(grid.live.shape) > 1
+        # The label of a cell that nothing is known of.
+        self.unknown = len(signs)
         places = [
             np.arange(size) / step + phase * (size > 1)
             for size, step, phase in zip(grid.live.shape, field.knot_traces, phases, strict=False)
@@ -81,32 +84,53 @@ class Lattice:
         return self._thresholds[blur]
 
     def draw(self, rng: np.random.Generator, sign: int = 1) -> FieldState:
-        """From the prior given a sheet of zero, times `sign`."""
+        """From the prior, times `sign`, given a sheet of zero: any other would begin a chain with a false bed."""
         knots = rng.standard_normal([len(covariance) for covariance in self.covariances])
         for covariance in self.covariances:
             knots = np.tensordot(knots, np.linalg.cholesky(covariance), (0, 1))
         return FieldState(np.ascontiguousarray(sign * knots, np.float32), np.zeros(knots.shape[2], np.float32))
 
-    def log_odds(self, state: FieldState, out: np.ndarray, blur: float = 1.0) -> None:
-        """Fill the (trace, time) log odds that the facies claims a cell."""
+    def log_odds(self, state: FieldState, out: np.ndarray, blur: float = 1.0, traces: np.ndarray | None = None) -> None:
+        """Fill the (trace, time) log odds that the facies claims a cell, in those traces or all."""
         scale = np.float32(1 / (blur * self.field.softness))
-        _log_odds(state.knots, self.geometry, self.live, self.thresholds(blur), scale, out)
+        _log_odds(
+            state.knots, self.geometry, self.live if traces is None else traces, self.thresholds(blur), scale, out
+        )
+
+    def values(self, odds: np.ndarray) -> np.ndarray:
+        """The field that has those (trace, time) log odds without a blur."""
+        return odds * np.float32(self.field.softness) + self.thresholds()[self.geometry[5]]
 
     def update(
-        self, state: FieldState, labels: np.ndarray, odds: np.ndarray, rng: np.random.Generator, blur: float = 1.0
+        self,
+        state: FieldState,
+        labels: np.ndarray,
+        odds: np.ndarray,
+        rng: np.random.Generator | None,
+        blur: float = 1.0,
+        traces: np.ndarray | None = None,
     ) -> None:
-        """Draw the field given the (trace, time) labels. `odds` are its `log_odds` with that blur, before and after."""
-        key, scale = rng.integers(2**63, dtype=np.uint64), np.float32(1 / (blur * self.field.softness))
+        """Draw the field given the (trace, time) labels, of those traces or all.
+
+        `odds` are its `log_odds` with that blur, before and after. Without `rng`, it takes a step towards the most
+        probable field instead.
+        """
+        key, table = (
+            (rng.integers(2**63, dtype=np.uint64), polya_gamma_table()) if rng else (np.uint64(0), _MEANS_ALONE)
+        )
+        scale = np.float32(1 / (blur * self.field.softness))
         pull = (self.weights[:, :, None] * (self.precisions[2] @ state.sheet)).astype(np.float32)
         seen = np.zeros((*pull.shape[:2], 3, 3, 2, pull.shape[2]), np.float32)
         claims = (labels, self.signs, odds, self.thresholds(blur), scale)
-        _observe(self.geometry, self.live, claims, polya_gamma_table(), key, seen, pull)
-        _draw_knots(state.knots, self.bands, seen, pull, ~key)
+        _observe(self.geometry, self.live if traces is None else traces, claims, table, key, seen, pull)
+        _draw_knots(state.knots, self.bands, seen, pull, ~key, np.sqrt(1 - OVERSHOOT**2) if rng else np.float32(0))
         evidence = self.sheet_root.T @ (
             self.precisions[2] @ (self.weights.ravel() @ state.knots.reshape(self.weights.size, -1))
         )
-        state.sheet = (self.sheet_root @ (evidence + rng.standard_normal(len(evidence)))).astype(np.float32)
-        self.log_odds(state, odds, blur)
+        state.sheet = (self.sheet_root @ (evidence + (rng.standard_normal(len(evidence)) if rng else 0))).astype(
+            np.float32
+        )
+        self.log_odds(state, odds, blur, traces)
 
 
 def layer_zones(prior: Prior) -> np.ndarray:
@@ -240,11 +264,12 @@ def _observe(
 
 
 @kernel
-def _draw_knots(knots: np.ndarray, bands: tuple, seen: np.ndarray, pull: np.ndarray, key: np.uint64) -> None:
+def _draw_knots(
+    knots: np.ndarray, bands: tuple, seen: np.ndarray, pull: np.ndarray, key: np.uint64, fresh: np.float32
+) -> None:
     """Each column of knots given the others, by its tridiagonal Cholesky factor, with over-relaxation."""
     rows, columns, size = knots.shape
     force, diagonal, beside = np.empty(size), np.empty(size), np.zeros(size + 1)
-    fresh = np.sqrt(1 - OVERSHOOT**2)
     for i in range(rows):
         for j in range(columns):
             for n in range(size):

@@ -37,7 +37,7 @@ def _field(bits: np.uint64, first: int) -> int:
 
 @inline
 def accepted(gain: np.floating | float, bits: np.uint64) -> bool:
-    return gain > HOPELESS and (gain >= 0 or np.float64(bits >> np.uint64(32)) < np.exp(gain) * 2.0**32)
+    return bool(gain > HOPELESS and (gain >= 0 or np.float64(bits >> np.uint64(32)) < np.exp(gain) * 2.0**32))
 
 
 @inline

@@ -22,9 +22,9 @@ def build(job: Job, prior: Prior, seismic: np.ndarray) -> Sampler:
     settings, grid, seed = job.config.geostat, prior.grid, job.config.seed
     if settings.facies_coupling is not None:
         job.found("geostat.facies_coupling no longer has any effect; geostat.bodies sets the size of bodies")
-    posterior, step_one = _posterior(job, prior, seismic), None
-    if settings.start == "linear" and posterior.fields:
-        step_one = claim_scores(prior, posterior.fields, step_one_facies(prior, seismic))
+    probability = step_one_facies(prior, seismic)
+    posterior = _posterior(job, prior, seismic, probability)
+    step_one = claim_scores(posterior, probability) if settings.start == "linear" else None
 
     job.step("estimating how far the residual goes on")
     variogram = results.lateral_by_hand(job.config, prior)
@@ -42,7 +42,7 @@ def build(job: Job, prior: Prior, seismic: np.ndarray) -> Sampler:
     return sampler
 
 
-def _posterior(job: Job, prior: Prior, seismic: np.ndarray) -> Posterior:
+def _posterior(job: Job, prior: Prior, seismic: np.ndarray, probability: np.ndarray) -> Posterior:
     settings, codes = job.config.geostat, prior.distribution.facies_codes.tolist()
     pairs = (_positions(pair, codes, "forbidden") for pair in settings.forbidden)
     forbidden = tuple((above, below) for above, below in pairs)
@@ -52,7 +52,7 @@ def _posterior(job: Job, prior: Prior, seismic: np.ndarray) -> Posterior:
         {facies: body.range_m for facies, body in bodies.items() if body.range_m},
         _stated_shares(job, prior),
     )
-    fields, thickness_cells = estimate_bodies(prior, seismic, stated)
+    fields, thickness_cells = estimate_bodies(prior, seismic, probability, stated)
     names, axes = prior.distribution.facies_names, np.array(prior.grid.live.shape) > 1
     if background := set(bodies) - {field.facies for field in fields}:
         cause = f"{names[min(background)]} is the commonest facies, and fills what the others leave"
