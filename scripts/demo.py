@@ -34,6 +34,7 @@ def main(folder: Path) -> None:
     print(table(accuracy_rows(folder / "truth.npz", runs)))
     print(f"\nThe results are in {folder}/cosimulation and {folder}/mcmc, each with a report.html.")
     print(f"{folder}/demo.png shows them beside the truth.")
+    print("On your own data, use the sampler (geostat.method: mcmc): it is also the best on field-like data.")
 
 
 if __name__ == "__main__":

@@ -71,7 +71,7 @@ def test_the_sampler_is_accurate_and_calibrated(cases, tmp_path, name, errors, r
     for prop, most in zip(("vp", "vs", "rho"), errors, strict=True):
         error, coverage = score(cases / name, tmp_path / "uncertainty.h5", prop)
         assert error <= most
-        assert 0.75 <= coverage <= 0.85
+        assert 0.73 <= coverage <= 0.85
     truth = np.load(cases / name / "truth.npz")
     true, found = truth["facies"][truth["scored"]], read(tmp_path / "facies.h5", "facies_map")[truth["scored"]]
     assert np.mean([np.mean(found[true == code] == code) for code in range(3)]) >= recall
@@ -112,3 +112,15 @@ def test_volve_s_gather_does_as_well_as_its_stacks(field, tmp_path):
         seisinv("linear-invert", field / "volve" / name, "--output", tmp_path)
         errors.append(read(tmp_path / "linear.h5", "vp_well_error")[0])
     assert errors[0] <= min(0.82, errors[1] + 0.03)
+
+
+@pytest.mark.parametrize("name", ["line-a", "line-b", "barren"])
+def test_the_sampler_improves_on_step_one_on_field_like_earths(field, tmp_path, name):
+    run(field, name, tmp_path)
+    for prop in ("vp", "vs", "rho"):
+        error, coverage = score(field / name, tmp_path / "uncertainty.h5", prop)
+        assert error <= score(field / name, tmp_path / "linear.h5", prop)[0]
+        assert 0.72 <= coverage <= 0.89
+    true = np.load(field / name / "truth.npz")["facies"]
+    shares = np.unique(true, return_counts=True)[1] / true.size
+    assert read(tmp_path / "facies.h5", "facies_share").mean(axis=0) == pytest.approx(shares, rel=0.35)

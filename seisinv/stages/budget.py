@@ -83,7 +83,7 @@ def need(stage: str, config: Config, size: Size) -> Need:
     if stage == "geostat-invert":
         disk = n * (4 * p + 2) * count * kept_iterations(config, size)
         if config.geostat.method == "mcmc":
-            return Need(held + 4 * matrices + n * (30 + 8 * p + (4 * p + 8) * count / 2), n * (20 + 28 * p), disk=disk)
+            return Need(held + 4 * matrices + n * (30 + 8 * p + (3 * p + 8) * count), n * (50 + 28 * p), disk=disk)
         facies = 2 * (config.geostat.method == "ava-facies")
         return Need(held + matrices + n * (16 + 32 * p), (1 + facies) * batch + n * (8 + 8 * p), batch, disk)
     return Need(held, 2e8, disk=results if stage == "uncertainty" else 24 * n)

@@ -91,7 +91,7 @@ def draft_config(files: Sequence[Path], folder: Path) -> str:
         lines += ["facies:", f"  curve: {json.dumps(curve)}", "  # names: {0: shale, 1: sand}"]
     lines += [
         "geostat:",
-        "  method: mcmc  # the most accurate, with calibrated P10 to P90; cosimulation is faster",
+        "  method: mcmc  # the most accurate on field data, with a calibrated P10 to P90",
         "output: out",
     ]
     used = {*stacks, *wells, *horizons, *wavelets.values(), *shots.values(), *surveys.values()}

@@ -5,7 +5,7 @@ would lack most of a faint one for that long. So a chain begins with a draw: ste
 fields from the prior (Srivastava, Reservoir Characterization With Probability Field Simulation).
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -14,7 +14,7 @@ from seisinv.inversion.sampler.lattice import FieldState, Lattice
 from seisinv.inversion.sampler.posterior import Chain, Posterior
 
 # Step one sees one trace and one cell at a time, and spreads a little of each facies everywhere. Bodies made of that
-# would be false, so its chances are sharpened by this factor, at the same totals.
+# would be false, so its chances are sharpened by this factor.
 SHARPER = 2.3
 # What the hard wells alone say of a field is found in so many steps, under a blur that keeps it well clear of its
 # threshold in their beds.
@@ -25,36 +25,57 @@ WELL_WEIGHT = 10.0
 SHIFTS, FITTED_CELLS = np.linspace(-6, 4, 31, dtype=np.float32), 20_000
 
 
-def claim_scores(posterior: Posterior, probability: np.ndarray) -> np.ndarray:
-    """From step one's (facies, trace, time) probabilities: the (turn, trace, time) normal score of claiming a free cell.
+@dataclass(frozen=True, eq=False)
+class Beginning:
+    """The (turn, trace, time) normal `scores` of claiming a free cell, and the (turn, zone) `doubt` of their level."""
 
-    The hard wells say where a facies' cells go, and not how many there are: step one has counted the wells already.
+    scores: np.ndarray
+    doubt: np.ndarray
+
+    @classmethod
+    def from_step_one(cls, posterior: Posterior, probability: np.ndarray) -> "Beginning":
+        """From its (facies, trace, time) probabilities.
+
+        The hard wells say where a facies' cells go, and not how many there are: step one has counted the wells already.
+        """
+        zone, turns = posterior.prior.zone, len(posterior.fields)
+        found = cls(np.empty((turns, *zone.shape), np.float16), np.zeros((turns, zone.max() + 1), np.float32))
+        left, some = np.ones(zone.shape, np.float32), np.s_[:: zone.size // FITTED_CELLS + 1]
+        for turn, field in enumerate(posterior.fields):
+            own = probability[field.facies].astype(np.float32)
+            chance, weight = (own / left).clip(0, 1), left[some] * posterior.prior.inside[some]
+            scores = np.float32(SHARPER) * ndtri(chance)
+            scores += np.float32(WELL_WEIGHT * field.sheet**2) * _from_wells(posterior, turn)
+            for number in np.unique(zone[some]):
+                cells = zone[some] == number
+                level, found.doubt[turn, number] = _level(scores[some][cells], chance[some][cells], weight[cells])
+                scores[zone == number] += level
+            found.scores[turn], left = scores, np.maximum(left - own, 1e-6)
+        return found
+
+    def draw_facies(self, posterior: Posterior, chain: Chain, errors: np.ndarray) -> np.ndarray:
+        """(trace, time), from a new chain's fields and a standard normal error of each turn's level."""
+        zone = posterior.prior.zone
+        facies = np.full(zone.shape, posterior.rock.mixture.facies[posterior.turns.argmax()], np.uint8)
+        for turn, field in reversed(list(enumerate(posterior.fields))):
+            lattice = chain.setting.lattices[turn]
+            deviations = np.sqrt((1 - field.sheet) * replace(field, sheet=0).covariance(lattice.axes))
+            values = lattice.values(chain.odds[turn]) / deviations.astype(np.float32)[zone]
+            facies[values + self.scores[turn] + (errors[turn] * self.doubt[turn])[zone] > 0] = field.facies
+        return facies
+
+
+def _level(scores: np.ndarray, chances: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+    """What to add to normal scores, for the weighted total of the `chances` less step one's blur; and its doubt.
+
+    Where a facies stands out, the faint chances around it are blur, and would thicken every bed. Where it does not,
+    they are all that is known. So they are dropped by the share of the total that lies in likely cells, give or take
+    as much.
     """
-    prior = posterior.prior
-    scores, left = (
-        np.empty((len(posterior.fields), *prior.zone.shape), np.float16),
-        np.ones(prior.zone.shape, np.float32),
-    )
-    for turn, field in enumerate(posterior.fields):
-        own = probability[field.facies].astype(np.float32)
-        chance = (own / left).clip(0, 1)
-        sharp = np.float32(SHARPER) * ndtri(chance) + np.float32(WELL_WEIGHT * field.sheet**2) * _from_wells(
-            posterior, turn
-        )
-        scores[turn] = _with_totals(sharp, chance, left * prior.inside, prior.zone)
-        left = np.maximum(left - own, 1e-6)
-    return scores
-
-
-def _with_totals(scores: np.ndarray, chance: np.ndarray, weight: np.ndarray, zone: np.ndarray) -> np.ndarray:
-    """Normal scores, moved in each zone so that their weighted mean chance is that of `chance`."""
-    every = zone.size // FITTED_CELLS + 1
-    for number in np.unique(zone[::every]):
-        own = zone[::every] == number
-        some, weights = scores[::every][own], weight[::every][own]
-        found = [weights @ ndtr(some + shift) for shift in SHIFTS]
-        scores[zone == number] += np.interp(weights @ chance[::every][own], found, SHIFTS)
-    return scores
+    total, likely = weights @ chances, weights @ (chances * (chances > 0.5))
+    blur = max(total - weights @ (chances > 0.5), 0) * likely / (total + 1e-12)
+    level, whole = np.interp([total - blur, total], [weights @ ndtr(scores + shift) for shift in SHIFTS], SHIFTS)
+    return level, whole - level
 
 
 def _from_wells(posterior: Posterior, turn: int) -> np.ndarray:
@@ -71,17 +92,6 @@ def _from_wells(posterior: Posterior, turn: int) -> np.ndarray:
         lattice.update(state, labels, odds, None, WELL_BLUR, traces)
     lattice.log_odds(state, odds)
     return lattice.values(odds)
-
-
-def draw_facies(posterior: Posterior, chain: Chain, scores: np.ndarray) -> np.ndarray:
-    """(trace, time), from `claim_scores` and a new chain's fields."""
-    zone = posterior.prior.zone
-    facies = np.full(zone.shape, posterior.rock.mixture.facies[posterior.turns.argmax()], np.uint8)
-    for turn, field in reversed(list(enumerate(posterior.fields))):
-        lattice = chain.setting.lattices[turn]
-        deviations = np.sqrt((1 - field.sheet) * replace(field, sheet=0).covariance(lattice.axes)).astype(np.float32)
-        facies[lattice.values(chain.odds[turn]) / deviations[zone] + scores[turn] > 0] = field.facies
-    return facies
 
 
 def classify(posterior: Posterior, model: np.ndarray, facies: np.ndarray | None = None) -> np.ndarray:

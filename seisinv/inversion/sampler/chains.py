@@ -8,7 +8,7 @@ import numpy as np
 from seisinv.geostat.lanes import random_key
 from seisinv.geostat.markov import LateralField
 from seisinv.inversion.method import Realizations, State, split
-from seisinv.inversion.sampler import beginning
+from seisinv.inversion.sampler.beginning import Beginning, classify
 from seisinv.inversion.sampler.body_moves import BodyMoves
 from seisinv.inversion.sampler.gibbs import Gibbs
 from seisinv.inversion.sampler.lattice import FieldState
@@ -31,8 +31,8 @@ WIDE_POWER = 0.9
 class Sampler:
     """`sweeps` lie between two draws, and `warm_up` sweeps come before the first iteration.
 
-    `lateral` are the fields of the rocks' residual and of the coherent noise, and `step_one` is its
-    `beginning.claim_scores`, if the chains are to begin from it.
+    `lateral` are the fields of the rocks' residual and of the coherent noise, and `step_one` is given if the
+    chains are to begin from it.
     """
 
     def __init__(
@@ -40,7 +40,7 @@ class Sampler:
         posterior: Posterior,
         lateral: tuple[LateralField, LateralField],
         realizations: int,
-        step_one: np.ndarray | None = None,
+        step_one: Beginning | None = None,
         seed: int = 0,
         sweeps: int = 2,
         warm_up: int = 40,
@@ -69,8 +69,9 @@ class Sampler:
         posterior, rng = self.posterior, self._random(0, batch)
         pair = np.random.default_rng(random_key(self.seed, batch // 2, 0, 0, 0, 2))
         chain = posterior.chain(posterior.setting(self.seed, batch, doubts), pair, (-1) ** batch)
-        facies = None if self.step_one is None else beginning.draw_facies(posterior, chain, self.step_one)
-        posterior.label(chain, beginning.classify(posterior, start[..., 0], facies))
+        errors = (-1) ** batch * pair.standard_normal(len(posterior.fields), np.float32)
+        facies = self.step_one.draw_facies(posterior, chain, errors) if self.step_one else None
+        posterior.label(chain, classify(posterior, start[..., 0], facies))
         for blur in FIRST_BLURS:
             chain.blur_odds(blur)
             chain.update_fields(rng, blur)

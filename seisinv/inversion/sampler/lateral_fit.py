@@ -7,6 +7,7 @@ from seisinv.geostat.variogram import Variogram
 from seisinv.grid import Grid
 from seisinv.inversion.likelihood import as_rows
 from seisinv.inversion.reduction import Reduction, fit_lateral_range
+from seisinv.inversion.sampler.beginning import Beginning
 from seisinv.inversion.sampler.chains import Sampler
 from seisinv.inversion.sampler.posterior import Posterior
 from seisinv.inversion.sampler.rocks import RockModel
@@ -37,7 +38,7 @@ def coherent_share(prior: Prior, seismic: np.ndarray, rock: RockModel) -> float:
     return float(np.clip(1 - independent, 0, MOST_COHERENT))
 
 
-def fit_residual(posterior: Posterior, start: np.ndarray, step_one: np.ndarray | None, seed: int) -> Variogram:
+def fit_residual(posterior: Posterior, start: np.ndarray, step_one: Beginning | None, seed: int) -> Variogram:
     """From what the facies and the coherent noise of a pilot chain leave of the seismic.
 
     The seismic's own range, with which the pilot runs, is mostly that of the facies.

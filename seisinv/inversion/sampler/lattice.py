@@ -5,7 +5,7 @@ and Windle, Bayesian Inference for Logistic Models Using Polya-Gamma Latent Vari
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -49,7 +49,7 @@ class Lattice:
             for size, step, phase in zip(grid.live.shape, field.knot_traces, phases, strict=False)
         ]
         lateral = [
-            _markov(np.full(int(place[-1]) + (len(place) > 1), np.exp(-step / length)))
+            _lateral_matrices(int(place[-1]) + (len(place) > 1), np.exp(-step / length))
             for place, step, length in zip(places, field.knot_traces, field.length_traces, strict=True)
         ]
         layers = (np.arange(int(structure.layers / field.knot_layers) + 3) - phases[2]) * field.knot_layers
@@ -57,9 +57,8 @@ class Lattice:
         beds, packages = (
             _markov(np.exp(-field.knot_layers / (n * field.length_layers[zone[1:]]))) for n in (1, PACKAGE)
         )
-        self.covariances = [*lateral, (1 - field.sheet) * beds]
+        self.covariances, self.precisions, self.roots = zip(*lateral, _matrices((1 - field.sheet) * beds), strict=True)
         sheet = field.sheet * (beds + packages) / 2 + (zone[:, None] == zone) * field.doubt[zone] ** 2
-        self.precisions = [np.linalg.inv(covariance) for covariance in self.covariances]
         self.bands = tuple(_bands(precision) for precision in self.precisions)
         self.geometry = (
             places[0].astype(np.float32),
@@ -86,8 +85,8 @@ class Lattice:
     def draw(self, rng: np.random.Generator, sign: int = 1) -> FieldState:
         """From the prior, times `sign`, given a sheet of zero: any other would begin a chain with a false bed."""
         knots = rng.standard_normal([len(covariance) for covariance in self.covariances])
-        for covariance in self.covariances:
-            knots = np.tensordot(knots, np.linalg.cholesky(covariance), (0, 1))
+        for root in self.roots:
+            knots = np.tensordot(knots, root, (0, 1))
         return FieldState(np.ascontiguousarray(sign * knots, np.float32), np.zeros(knots.shape[2], np.float32))
 
     def log_odds(self, state: FieldState, out: np.ndarray, blur: float = 1.0, traces: np.ndarray | None = None) -> None:
@@ -146,6 +145,17 @@ def _markov(steps: np.ndarray) -> np.ndarray:
     """The correlation of a chain of knots whose neighbours correlate `steps`."""
     distance = np.r_[0, -np.cumsum(np.log(steps))]
     return np.exp(-np.abs(distance[:, None] - distance))
+
+
+def _matrices(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A covariance, its inverse and its Cholesky factor."""
+    return covariance, np.linalg.inv(covariance), np.linalg.cholesky(covariance)
+
+
+@lru_cache(32)
+def _lateral_matrices(steps: int, correlation: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Shared by the chains, since on a long line they are large."""
+    return _matrices(_markov(np.full(steps, correlation)))
 
 
 def _bands(precision: np.ndarray) -> np.ndarray:

@@ -45,7 +45,7 @@ class RockModel:
 
     @classmethod
     def from_prior(cls, prior: Prior, from_wells: bool = True) -> "RockModel":
-        """`from_wells` says that the low-frequency model is the wells', and not the user's own."""
+        """`from_wells` says that the low-frequency model is left to the wells, and so may be made anew."""
         whole, cells = prior.distribution.mixture, well_cells(prior.wells, prior.distribution, prior.zone, prior.inside)
         means, covariances, samples = zone_rocks(cells, whole, len(prior.zone_proportions))
         if from_wells and len(whole.weights) > 1:

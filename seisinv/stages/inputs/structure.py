@@ -1,5 +1,7 @@
 """The layering, from the source that the settings and the data favour."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from seisinv.errors import InputError
@@ -40,6 +42,9 @@ def build_structure(
             dips = guide or structure_from_dips(grid, cubes, period_ms)
             if _likeness(grid, dips, cubes) > _likeness(grid, structure, cubes) + CLEARLY_ALIKE:
                 structure, wide, method = dips, structure, "dips, since the seismic cuts across the horizons' layers"
+            else:
+                # Horizons do not say where a fault lies above or below them.
+                structure = replace(structure, continuity=dips.continuity)
     else:
         structure = guide or _without_horizons(job, grid, cubes, period_ms, method)
     broken = np.mean(structure.trust < BROKEN)

@@ -7,7 +7,7 @@ import numpy as np
 from seisinv.errors import InputError
 from seisinv.geostat.markov import LateralField
 from seisinv.inversion.sampler import lateral_fit
-from seisinv.inversion.sampler.beginning import claim_scores
+from seisinv.inversion.sampler.beginning import Beginning
 from seisinv.inversion.sampler.chains import Sampler
 from seisinv.inversion.sampler.facies_prior import Stated, estimate_bodies, step_one_facies
 from seisinv.inversion.sampler.posterior import Posterior
@@ -24,7 +24,7 @@ def build(job: Job, prior: Prior, seismic: np.ndarray) -> Sampler:
         job.found("geostat.facies_coupling no longer has any effect; geostat.bodies sets the size of bodies")
     probability = step_one_facies(prior, seismic)
     posterior = _posterior(job, prior, seismic, probability)
-    step_one = claim_scores(posterior, probability) if settings.start == "linear" else None
+    step_one = Beginning.from_step_one(posterior, probability) if settings.start == "linear" else None
 
     job.step("estimating how far the residual goes on")
     variogram = results.lateral_by_hand(job.config, prior)
@@ -62,7 +62,7 @@ def _posterior(job: Job, prior: Prior, seismic: np.ndarray, probability: np.ndar
         ranges = " x ".join(f"{value:.0f}" for value in (3 * field.length_traces * prior.grid.spacing_m)[axes])
         reach = f", range {ranges} m, {field.sheet:.0%} sheet-like" * bool(ranges)
         job.found(f"bodies of {names[field.facies]}: {thickness} ms thick{reach}")
-    rock = RockModel.from_prior(prior, job.config.low_frequency.method == "kriging")
+    rock = RockModel.from_prior(prior, not job.config.low_frequency.model_dump(exclude_defaults=True))
     return Posterior(prior, seismic, rock, fields, lateral_fit.coherent_share(prior, seismic, rock), forbidden)
 
 
