@@ -1,7 +1,7 @@
 """Step two on the field example with all its flaws, and whether P10 to P90 of the total pay holds the truth.
 
 `Worst` is the largest rise of an error above step one's, over the seeds and properties. Skill is 1 less the Brier
-score of the facies probabilities over that of the true shares. Pay is the thickness of oil sand, summed over all traces.
+score of the facies probabilities over that of the true shares. Pay is the volume of oil sand.
 """
 
 from pathlib import Path
@@ -50,7 +50,7 @@ def row(own: list[dict], step_one: list[dict]) -> dict[str, str]:
         rises = [a[key] - b[key] for a, b in zip(own, step_one, strict=True) for key in a if key.endswith("error")]
         low, middle, high = np.array([entry["pay"] for entry in own]).T
         cells |= {"Worst": f"{max(rises):+.3f}", "Pay held": f"{np.sum((low <= 1) & (high >= 1))} of {len(own)}"}
-        cells["P50 of pay / truth"] = "{:.2f} ({:.2f} to {:.2f})".format(np.median(middle), middle.min(), middle.max())
+        cells["P50 of pay / truth"] = f"{np.median(middle):.2f} ({middle.min():.2f} to {middle.max():.2f})"
     return cells
 
 

@@ -15,6 +15,7 @@ from seisinv.prior.low_frequency import LowFrequencyModel, interpolate_wells
 from seisinv.prior.mixture import Mixture
 from seisinv.prior.model import Prior
 from seisinv.prior.zones import zone_rocks
+from seisinv.wells.uncertain import without_suspect_cells
 
 # A rock whose variance, in some direction, is more than this many times the pooled one is cut into kinds, which
 # lie these many standard deviations from its mean.
@@ -46,6 +47,7 @@ class RockModel:
     @classmethod
     def from_prior(cls, prior: Prior, from_wells: bool = True) -> "RockModel":
         """`from_wells` says that the low-frequency model is left to the wells, and so may be made anew."""
+        prior = replace(prior, wells=tuple(map(without_suspect_cells, prior.wells)))
         whole, cells = prior.distribution.mixture, well_cells(prior.wells, prior.distribution, prior.zone, prior.inside)
         means, covariances, samples = zone_rocks(cells, whole, len(prior.zone_proportions))
         if from_wells and len(whole.weights) > 1:
