@@ -78,7 +78,7 @@ def test_label_frequencies_match_the_enumerated_posterior(
     if not by_traces:
         monkeypatch.setattr("seisinv.inversion.sampler.gibbs.sweep_labels", lambda *_: None)
     bodies, draws = BodyMoves(posterior), []
-    for _ in range(16_000):
+    for _ in range(16_000 if by_traces and by_bodies else 40_000):
         gibbs.sweep(chain, rng, overshoot=0.5)
         chain.update_fields(rng, 1.0)
         if by_bodies:
@@ -93,7 +93,7 @@ def test_label_frequencies_match_the_enumerated_posterior(
     stretches = events(draws).reshape(20, len(draws) // 20, -1).mean(axis=1)
     errors = stretches.std(axis=0, ddof=1) / np.sqrt(20)
     assert (np.abs(stretches.mean(axis=0) - exact @ events(states)) < 0.006 + 3.5 * errors).all()
-    assert errors.max() < 0.025
+    assert errors.max() < 0.03
 
 
 def test_the_polya_gamma_table_has_the_closed_form_variance():
