@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from seisinv.config.base import Count, File, Fraction, Number, Positive, Section, Whole
+from seisinv.config.depth import Depth
 from seisinv.config.deterministic import Deterministic
 from seisinv.config.inputs import HorizonChoice, Seismic, Tie, TopsChoice, Well
 from seisinv.config.meta import Capped, Meta
@@ -56,7 +57,7 @@ class LowFrequency(Section):
 
 
 class Linear(Deterministic):
-    method: Literal["bayesian", "model-based", "sparse-spike"] = "bayesian"
+    method: Literal["bayesian", "model-based", "sparse-spike", "coloured"] = "bayesian"
     """Step one."""
     lateral: bool = False
     """With `bayesian`: invert all traces together, correlated along the layers and conditioned on the hard wells."""
@@ -171,6 +172,8 @@ class Config(Section):
     """`true`, or the rock's constants, adds porosity from impedance by Wyllie's relation to the results."""
     petrophysics: Annotated[Petrophysics | None, BeforeValidator(_switch)] = None
     """`true`, or the curves' names, adds porosity, Vsh and Sw to step two, by relations learned at the wells."""
+    depth: Annotated[Depth | None, BeforeValidator(_switch)] = None
+    """`true`, or the keys below, adds the depth of each cell and horizon to step two."""
     meta: Meta = Meta.model_construct()
     """Settings of `meta-invert`."""
     decisions: Decisions = Decisions.model_construct()

@@ -59,7 +59,7 @@ PRIOR_SETTINGS = (
 )
 START_SETTINGS = ("seed", "geostat.start", "geostat.realizations", "geostat.neighbours")
 STAGES = (
-    Stage("build-prior", "prior.h5", (), PRIOR_SETTINGS, ("petrophysics",)),
+    Stage("build-prior", "prior.h5", (), PRIOR_SETTINGS, ("petrophysics", "depth")),
     Stage("linear-invert", "linear.h5", ("prior.h5",), ("linear",), ("porosity",)),
     Stage("cosim-init", "ensemble.h5", ("prior.h5", "linear.h5"), START_SETTINGS),
     Stage("geostat-invert", "geostat.h5", ("ensemble.h5",), ("geostat",)),
@@ -68,14 +68,14 @@ STAGES = (
         "uncertainty.h5",
         ("geostat.h5",),
         ("uncertainty.burn_in",),
-        ("uncertainty.leave_one_out", "validation.radius_m", "porosity", "petrophysics"),
+        ("uncertainty.leave_one_out", "validation.radius_m", "porosity", "petrophysics", "depth"),
     ),
     Stage("classify", "facies.h5", ("uncertainty.h5",), ("classify",)),
 )
 CAP_SETTINGS = ("start", "neighbours", "window_ms", "keep", "cap", "cap_by_noise", "cap_factor")
 # These run only when they are asked for.
 META = Stage("meta-invert", "meta.h5", ("prior.h5",), ("meta", "seed", *(f"geostat.{key}" for key in CAP_SETTINGS)))
-DECISIONS = Stage("decisions", "decisions.h5", ("uncertainty.h5",), ("classify", "decisions", "petrophysics"))
+DECISIONS = Stage("decisions", "decisions.h5", ("uncertainty.h5",), ("classify", "decisions", "petrophysics", "depth"))
 FOLD_SETTINGS = ("linear", "seed", "geostat", "uncertainty.burn_in", "classify", "decisions.thickness", "validation")
 VALIDATE = Stage("validate", "validation.h5", ("prior.h5",), FOLD_SETTINGS)
 ALL_STAGES = (*STAGES, META, DECISIONS, VALIDATE)
@@ -92,7 +92,7 @@ def fingerprint(config: Config, settings: Sequence[str], earlier: Sequence[str],
         for part in key.split("."):
             value = (value or {}).get(part)
         # These sections ask for something even when they are empty.
-        if value is not None and (value != {} or key in ("porosity", "petrophysics")):
+        if value is not None and (value != {} or key in ("porosity", "petrophysics", "depth")):
             chosen[key] = value
     text = json.dumps([chosen, list(earlier)], sort_keys=True, default=digests.of)
     return hashlib.sha256(text.encode()).hexdigest()

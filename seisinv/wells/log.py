@@ -33,6 +33,8 @@ class TimeLog:
         Any other curves.
     suspect : (layer,)
         True for the layers whose `elastic` is not to be trusted. None if none is marked.
+    tvdss_m : (layer,)
+        Depth below sea level. None for a log that came in time.
 
     Examples
     --------
@@ -60,6 +62,7 @@ class TimeLog:
     north_m: np.ndarray
     extra: dict[str, np.ndarray] = field(default_factory=dict)
     suspect: np.ndarray | None = None
+    tvdss_m: np.ndarray | None = None
 
     def take(self, index: np.ndarray) -> "TimeLog":
         """The layers at those indices, with all their curves."""

@@ -10,7 +10,8 @@ from seisinv.execution.job import Job
 from seisinv.grid import Grid
 from seisinv.prior.estimation import well_components
 from seisinv.prior.model import Prior
-from seisinv.stages.inputs.wells import FRACTION, Borehole
+from seisinv.stages.inputs.rock_logs import FRACTION
+from seisinv.stages.inputs.wells import Borehole
 from seisinv.wells.log import TimeLog, Well
 
 # As many as the elastic statistics need.

@@ -16,6 +16,7 @@ from seisinv.prior.model import Distribution, Prior
 from seisinv.prior.noise import Noise, estimate_noise
 from seisinv.stages.estimation import continuity
 from seisinv.stages.estimation.proportions import with_proportions
+from seisinv.stages.estimation.substitutes import with_shear_doubt, with_substitutes
 from seisinv.stages.estimation.survey import TiedSurvey
 from seisinv.stages.estimation.ties import Tied
 from seisinv.stages.inputs.mutes import recorded_samples
@@ -50,9 +51,11 @@ def estimate_prior(job: Job, survey: TiedSurvey, wells: list[Well]) -> Estimates
     job.step("estimating rock statistics, continuity and noise")
     grid, zone, inside = survey.grid, survey.zone, survey.inside
     forward = survey.tied.forward
-    samples = estimation.Samples.collect([well for well in wells if well.role != "blind"], zone, inside)
+    wells, scattered = with_shear_doubt(survey.tied.boreholes, wells, forward.properties)
+    samples = estimation.Samples.collect([well for well in scattered if well.role != "blind"], zone, inside)
     zones = len(list_zones(job.config))
     distribution = _distribution(job, samples, grid, zones, survey.facies_names, forward.properties)
+    distribution = with_substitutes(job, distribution, survey, scattered)
     wells = [estimation.index_facies(well, distribution) for well in wells]
     informing = [well for well in wells if well.role != "blind"]
     distribution = with_proportions(job, distribution, estimation.well_cells(informing, distribution, zone, inside))

@@ -13,7 +13,7 @@ from seisinv.io.logs.reader import Logs, read_logs
 from seisinv.io.tables.labels import name_key
 from seisinv.io.tables.well_surveys import read_deviation, read_time_depth
 from seisinv.physics.forward import ELASTIC, select_properties
-from seisinv.stages.inputs import suspect_logs
+from seisinv.stages.inputs import rock_logs, suspect_logs
 from seisinv.wells.log import TimeLog, Well
 from seisinv.wells.missing_curves import bridge_gaps, fill_from_vp
 from seisinv.wells.timedepth import calibrated_time_ms, extend
@@ -25,8 +25,6 @@ OFFSET_BINS = 2
 MOST_THICKNESS_STEPS = 3
 # Realizations store facies codes as 16-bit integers.
 MOST_FACIES_CODE = 32767
-# With this before their keys, the petrophysical curves are among the `extra` ones of a log in time.
-FRACTION = "petrophysics."
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +37,8 @@ class Borehole:
         The log's `elastic`, with Vs and density estimated wherever there is reliable Vp. It is for the tie.
     head_m : (2,)
         The wellhead, in the coordinates of `trace_positions`.
+    kb_m
+        Height of the depth reference above sea level. If it is unknown, the log's `tvdss_m` takes it as 0.
     """
 
     name: str
@@ -46,6 +46,7 @@ class Borehole:
     log: TimeLog
     filled: np.ndarray
     head_m: np.ndarray
+    kb_m: float | None = None
 
     @property
     def blind(self) -> bool:
@@ -88,7 +89,7 @@ class Borehole:
 def read_wells(job: Job, grid: Grid, properties: tuple[str, ...]) -> tuple[list[Borehole], dict[int, str]]:
     """The wells in the config's order, and the name of each facies code."""
     settings, curve = job.config.wells, job.config.facies.curve
-    fractions = job.config.petrophysics.wanted if job.config.petrophysics else None
+    fractions = rock_logs.wanted_fractions(job.config)
     files = []
     for well in settings:
         given = well.given("curves", "units", "null")
@@ -102,9 +103,6 @@ def read_wells(job: Job, grid: Grid, properties: tuple[str, ...]) -> tuple[list[
             f"no well has the facies curve {curve}",
             "set facies.curve to a mnemonic that `seisinv inspect` lists",
         )
-    if len(properties) > 1 and not any("vs" in logs.curves for logs in informing):
-        remedy = "name one under curves.vs, or invert for impedance alone with properties: [ip]"
-        raise InputError(first, "no well has a shear curve (such as DTS or VS)", remedy)
     _check_porosity_kinds(job, informing)
     codes = _facies_codes(job, informing)
     timed = []
@@ -113,6 +111,8 @@ def read_wells(job: Job, grid: Grid, properties: tuple[str, ...]) -> tuple[list[
         with blame(well.file):
             log = _to_time(job, well, logs, _facies_log(job, well, logs, codes))
         timed.append(replace(log, suspect=suspect_logs.flag(well, log)) if well.suspect else log)
+    if len(properties) > 1 and not any("vs" in logs.curves for logs in informing):
+        timed = rock_logs.with_predicted_shear(job, first, timed)
     teachers = [log.reliable().elastic for log, well in zip(timed, settings, strict=True) if well.role != "blind"]
     no_density = not any("rho" in logs.curves for logs in informing)
     boreholes: list[Borehole] = []
@@ -129,7 +129,7 @@ def read_wells(job: Job, grid: Grid, properties: tuple[str, ...]) -> tuple[list[
         name = well.name or logs.name
         while name in (other.name for other in boreholes):
             name += "'"
-        boreholes.append(Borehole(name, well, log, filled, _wellhead(well, grid)))
+        boreholes.append(Borehole(name, well, log, filled, _wellhead(well, grid), _kb_m(well, logs)))
     return boreholes, {code: name for name, code in codes.items()} | job.config.facies.names
 
 
@@ -179,7 +179,7 @@ def _to_time(job: Job, well: WellSettings, logs: Logs, facies: np.ndarray) -> Ti
         raise InputError(None, "it has no sonic or P-velocity curve (such as DT or VP)", "name one under curves.vp")
     index = logs.index
     elastic = np.array([logs.curves.get(name, np.full(len(index), np.nan)) for name in ELASTIC])
-    extra = logs.extra | {FRACTION + name: curve for name, curve in logs.fractions.items()}
+    extra = logs.extra | {rock_logs.FRACTION + name: curve for name, curve in logs.fractions.items()}
     usual = float(np.median(np.diff(index)))
     if logs.domain == "time":
         if well.given("time_depth", "deviation"):
@@ -205,10 +205,15 @@ def _to_time(job: Job, well: WellSettings, logs: Logs, facies: np.ndarray) -> Ti
         shots = _check_shots(job, well, logs, survey)
     twt_ms = calibrated_time_ms(index, tvd_m, elastic[0], *shots)
     thickness_m = np.minimum(np.gradient(tvd_m), MOST_THICKNESS_STEPS * usual)
-    log = TimeLog(twt_ms, index, thickness_m, elastic, facies, east_m, north_m, extra)
+    tvdss_m = tvd_m - (_kb_m(well, logs) or 0)
+    log = TimeLog(twt_ms, index, thickness_m, elastic, facies, east_m, north_m, extra, tvdss_m=tvdss_m)
     # Where a well turns horizontal or upwards it meets no new layers.
     latest_ms = np.r_[-np.inf, np.maximum.accumulate(twt_ms)[:-1]]
     return log.take(np.flatnonzero(twt_ms > latest_ms))
+
+
+def _kb_m(well: WellSettings, logs: Logs) -> float | None:
+    return logs.kb_m if well.kb_m is None else well.kb_m
 
 
 def _check_shots(job: Job, well: WellSettings, logs: Logs, survey: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
@@ -219,7 +224,7 @@ def _check_shots(job: Job, well: WellSettings, logs: Logs, survey: np.ndarray | 
     job.notes(settings.file, table.notes)
     if table.reference == "md":
         return table.depth_m, table.twt_ms
-    kb_m = logs.kb_m if well.kb_m is None else well.kb_m
+    kb_m = _kb_m(well, logs)
     if kb_m is None:
         raise InputError(
             None, "its time-depth table is in TVDSS, and the height of the depth reference is unknown", "set kb_m"
