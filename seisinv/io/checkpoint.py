@@ -29,6 +29,7 @@ UNITS = {
     "rho": "kg/m3",
     "ip": "m/s kg/m3",
     "is": "m/s kg/m3",
+    "depth": "m",
     "dip": "ms/m",
     "azimuth": "degree",
 }

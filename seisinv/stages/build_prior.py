@@ -9,6 +9,7 @@ from seisinv.io.checkpoint import UNITS, Writer
 from seisinv.physics.wavelet import dominant_period_ms
 from seisinv.prior.model import Prior
 from seisinv.stages.checks.tie_checks import check_ties
+from seisinv.stages.estimation.depth import estimate_depth
 from seisinv.stages.estimation.misties import report_misties
 from seisinv.stages.estimation.petrophysics import estimate_petrophysics
 from seisinv.stages.estimation.prior import Estimates, estimate_prior
@@ -26,12 +27,14 @@ def run(job: Job) -> None:
     petrophysics = None
     if job.config.petrophysics is not None:
         petrophysics = estimate_petrophysics(job, found.prior, survey.tied.boreholes, found.wells)
+    depth = None if job.config.depth is None else estimate_depth(job, survey, found.prior)
 
     with job.writing("prior.h5") as writer:
         _write_variables(writer, found.prior, survey.seismic, found.signal_to_noise, survey.tied)
         _write_corrections(job, writer, survey)
         _write_groups(writer, survey, found)
         records.save(writer.file, "petrophysics", petrophysics)
+        records.save(writer.file, "depth", depth)
 
 
 def _horizons_ms(survey: TiedSurvey) -> np.ndarray:

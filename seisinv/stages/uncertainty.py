@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from seisinv.analysis.decisions import quantity, shear_quantities
+from seisinv.analysis.depth.control import middles_m
 from seisinv.analysis.residuals import ModelFit
 from seisinv.analysis.statistics import prior_deviation, summarise
 from seisinv.errors import InputError
@@ -20,6 +21,7 @@ from seisinv.prior.model import Prior
 from seisinv.stages.checks import result_checks, well_checks
 from seisinv.stages.folds import leave_one_out
 from seisinv.stages.methods.classifier import choose_classifier
+from seisinv.stages.methods.realized_depths import RealizedDepths
 from seisinv.stages.methods.realized_rocks import RealizedRocks
 from seisinv.store import results
 
@@ -29,7 +31,7 @@ class Work:
     """The realizations in `path` from number `first` on. `chains` is the chain of each, if the sampler drew them.
 
     `prior_deviation` is each property's (time,) standard deviation before inversion. `rocks` gives the
-    petrophysics, if the config asks for it.
+    petrophysics and `depths` the depths, if the config asks for them.
     """
 
     path: Path
@@ -39,6 +41,7 @@ class Work:
     seismic: np.ndarray
     prior_deviation: dict[str, np.ndarray]
     rocks: RealizedRocks | None
+    depths: RealizedDepths | None
 
 
 def run(job: Job) -> None:
@@ -55,7 +58,10 @@ def run(job: Job) -> None:
     rocks = None
     if job.config.petrophysics is not None:
         rocks = RealizedRocks.of(job, prior, first, choose_classifier(job, prior, "auto"))
-    work = Work(path, first, chains, prior, seismic, prior_deviation(prior), rocks)
+    depths = None
+    if job.config.depth is not None:
+        depths = RealizedDepths.of(job.folder, prior, first, results.load_depth(job.folder), job.config.seed)
+    work = Work(path, first, chains, prior, seismic, prior_deviation(prior), rocks, depths)
 
     with job.writing("uncertainty.h5") as writer:
         writer.grid(prior.grid)
@@ -66,6 +72,8 @@ def run(job: Job) -> None:
         well_checks.check_wells(job, writer, prior)
         if rocks is not None and rocks.petrophysics is not None:
             well_checks.check_fractions(job, writer, rocks.petrophysics)
+        if depths is not None:
+            writer.note(depth_seed=str(job.config.seed))
         result_checks.check_against_step_one(job, writer, prior)
         if job.config.uncertainty.leave_one_out:
             leave_one_out.leave_one_out(job, writer, prior)
@@ -135,6 +143,8 @@ def _block(work: Work, block: results.Block) -> tuple[dict, ModelFit, np.ndarray
     derived = {name: quantity(name, prior.properties, models) for name in shear_quantities(prior.properties)}
     if work.rocks is not None:
         derived |= work.rocks.fractions(block, models, work.rocks.facies(block, models))
+    if work.depths is not None:
+        derived["depth"] = middles_m(work.depths.edges_m(block, models))
     for name, values in derived.items():
         cubes |= {f"{name}_{figure}": cube for figure, cube in summarise(values).items()}
     mean = np.array([cubes[f"{name}_mean"] for name in prior.properties])

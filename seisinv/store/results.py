@@ -7,6 +7,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from seisinv.analysis.depth.control import DepthControl
 from seisinv.analysis.petrophysics import Petrophysics
 from seisinv.analysis.porosity import porosity_cubes
 from seisinv.config import Config
@@ -79,6 +80,12 @@ def load_petrophysics(folder: Path) -> Petrophysics:
     """The wells' petrophysical logs and their relations, of a prior whose config asked for them."""
     with checkpoint.reading(folder / "prior.h5") as file:
         return records.load(file, "petrophysics", Petrophysics)
+
+
+def load_depth(folder: Path) -> DepthControl:
+    """What takes the realizations to depth, of a prior whose config asked for it."""
+    with checkpoint.reading(folder / "prior.h5") as file:
+        return records.load(file, "depth", DepthControl)
 
 
 def load_distribution(folder: Path) -> Distribution:
@@ -205,3 +212,10 @@ def read_realizations(path: Path, prior: Prior, first: int, block: Block) -> np.
         return np.array(
             [checkpoint.read_rows(file[name], block.inlines, slice(first, None)) for name in prior.properties]
         )
+
+
+def realizations_at(path: Path, prior: Prior, first: int, traces: np.ndarray) -> np.ndarray:
+    """The same at a few flat `traces`."""
+    places = [divmod(int(trace), prior.grid.shape[1]) for trace in traces]
+    with checkpoint.reading(path) as file:
+        return np.array([np.stack([file[name][first:, i, j] for i, j in places], axis=1) for name in prior.properties])

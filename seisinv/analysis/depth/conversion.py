@@ -1,0 +1,165 @@
+"""Each realization in depth: its own velocities, and a draw of their mistie that is conditioned on the wells."""
+
+from collections.abc import Callable
+from dataclasses import astuple, dataclass
+
+import numpy as np
+from scipy import linalg
+
+from seisinv.analysis.depth.control import DepthControl, stacked_m
+from seisinv.analysis.depth.misties import MATERN_REACH, MistieModel, Scales, flex_correlation, smooth_correlation
+
+# The plane waves in one realization's field. The ensemble has the right covariance with any number.
+WAVES = 24
+# The standard deviation of the logarithm of the velocity between the window's top and the first horizon.
+ABOVE_ERROR = 0.05
+# Wells that contradict a model may squeeze its cells to this share of their thickness, and no further.
+LEAST_THICKNESS = 0.1
+# Keeps these random numbers apart from the others of the same seed.
+STREAM = 0xDE97
+
+# From flat traces to their (property, realization, trace, time) models and their (trace, time) inverted cells.
+ModelsAt = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """Unconditioned misties at the knots: e(x) = shared_m + sum_j amplitudes_m[j] cos(wavenumbers[j] . x + phases[j]).
+
+    Attributes
+    ----------
+    shared_m : (realization, knot)
+    wavenumbers : (realization, wave, 2)
+    phases : (realization, wave)
+    amplitudes_m : (realization, wave, knot)
+
+    References
+    ----------
+    Shinozuka and Jan (1972), Digital simulation of random processes and its applications.
+    """
+
+    shared_m: np.ndarray
+    wavenumbers: np.ndarray
+    phases: np.ndarray
+    amplitudes_m: np.ndarray
+
+    def at(self, places_m: np.ndarray) -> np.ndarray:
+        """(realization, knot, place) at (place, 2) places. A matrix product would round by the block."""
+        values_m = np.repeat(self.shared_m[..., None], len(places_m), axis=2)
+        for wave in range(WAVES):
+            east, north = self.wavenumbers[:, wave].T[..., None]
+            turn = east * places_m[:, 0] + north * places_m[:, 1] + self.phases[:, wave, None]
+            values_m += self.amplitudes_m[:, wave, :, None] * np.cos(turn)[:, None]
+        return values_m
+
+
+@dataclass(frozen=True, eq=False)
+class Conversion:
+    """Takes an ensemble to depth.
+
+        z(x, t) = top(x) + sum of Vp dt / 2 down to t + e(x, t)
+        e = u + k' K^-1 (m - u - n)
+
+    m are the realization's own misties at the wells, and K their covariance under `MistieModel`. u is an unconditioned
+    draw of e, and n one of the wells' errors. k is the covariance of the points with e(x, t) and with a tie's error
+    near x. So the mean meets each tied well, and the spread there is that of its tie. Each realization has its own
+    scales, drawn from their posterior: few wells leave the overburden's variance itself in doubt.
+
+    Attributes
+    ----------
+    knots : (knot,)
+        Edges of the cells.
+    scales : (realization, 3)
+        The fields of `Scales`.
+    above : (realization,)
+        The factor on the velocity above the inverted cells.
+    field
+        u, with the part of k' K^-1 (...) that is the same everywhere.
+    traces : (trace of a well,)
+        Where the points are.
+    smooth_m, flex_m : (realization, trace of a well, knot)
+        The weights of `smooth_correlation` and `flex_correlation` about each of those.
+
+    References
+    ----------
+    Chiles and Delfiner (2012), Geostatistics: modeling spatial uncertainty, on conditioning by kriging.
+    """
+
+    control: DepthControl
+    knots: np.ndarray
+    scales: np.ndarray
+    above: np.ndarray
+    field: Field
+    traces: np.ndarray
+    smooth_m: np.ndarray
+    flex_m: np.ndarray
+
+    @classmethod
+    def fit(cls, control: DepthControl, models_at: ModelsAt, numbers: range, seed: int) -> "Conversion":
+        """For the realizations with those `numbers`.
+
+        Realizations 2n and 2n + 1 have opposite draws, which leaves no sampling error of theirs in the mean.
+        """
+        model = MistieModel(control)
+        rngs = [np.random.default_rng([seed, STREAM, number // 2]) for number in numbers]
+        signs = np.array([(-1.0) ** number for number in numbers])
+        above = np.exp(ABOVE_ERROR * signs * [rng.standard_normal() for rng in rngs])
+        traces, which = np.unique(model.trace, return_inverse=True)
+        misties_m = np.zeros((len(numbers), 0))
+        if len(traces):
+            own_m = stacked_m(control.velocities.thickness_m(*models_at(traces), above))
+            misties_m = model.depth_m - control.top_m[model.trace] - own_m[:, which, model.edge]
+
+        tried, probability = model.posterior(misties_m.mean(axis=0))
+        scales = [tried[rng.choice(len(tried), p=probability)] for rng in rngs]
+        field = _draw_field(model, scales, rngs, signs)
+        misties_m -= np.einsum("rkp,pk->rp", field.at(control.places_m[model.trace]), model.basis)
+        common_m = control.common_timing_ms * model.m_per_ms * np.array([[rng.standard_normal()] for rng in rngs])
+        white = np.array([rng.standard_normal(len(which)) for rng in rngs])
+        misties_m -= signs[:, None] * (common_m + white @ np.linalg.cholesky(model.noise).T)
+
+        weights = np.zeros((len(numbers), len(traces), len(model.knots)))
+        for own in dict.fromkeys(scales) if len(traces) else ():
+            rows = np.flatnonzero([other == own for other in scales])
+            solved = linalg.cho_solve((model.factor(own), True), misties_m[rows].T).T
+            np.add.at(weights, (rows[:, None], which), solved[..., None] * model.basis)
+        field.shared_m[...] += [model.shared(own) @ w.sum(axis=0) for own, w in zip(scales, weights, strict=True)]
+        smooth_m = np.array([w @ model.varying(own) for own, w in zip(scales, weights, strict=True)])
+        table = np.array([astuple(own) for own in scales])
+        return cls(control, model.knots, table, above, field, traces, smooth_m, weights @ model.tie)
+
+    def misties_m(self, traces: slice | np.ndarray) -> np.ndarray:
+        """e at the knots, as (realization, knot, trace)."""
+        places_m = self.control.places_m[traces]
+        misties_m = self.field.at(places_m)
+        for n, trace in enumerate(self.traces):
+            distance_m = np.hypot(*(places_m - self.control.places_m[trace]).T)
+            misties_m += self.smooth_m[:, n, :, None] * smooth_correlation(distance_m, self.scales[:, 1, None, None])
+            misties_m += self.flex_m[:, n, :, None] * flex_correlation(distance_m)
+        return misties_m
+
+    def edges_m(self, traces: slice | np.ndarray, models: np.ndarray, inside: np.ndarray) -> np.ndarray:
+        """The depths of the cells' edges below sea level, as float32 (realization, trace, time + 1).
+
+        `models` are the (property, realization, trace, time) of those `traces`, and `inside` their inverted cells.
+        """
+        misties_m, cells = self.misties_m(traces).swapaxes(1, 2), np.diff(self.knots)
+        thickness_m = self.control.velocities.thickness_m(models, inside, self.above)
+        stretched_m = np.repeat((np.diff(misties_m) / cells).astype(np.float32), cells, axis=2)
+        stretched_m += thickness_m
+        thickness_m *= LEAST_THICKNESS
+        edges_m = stacked_m(np.maximum(stretched_m, thickness_m, out=stretched_m))
+        edges_m += (self.control.top_m[traces] + misties_m[..., 0]).astype(np.float32)[..., None]
+        return edges_m
+
+
+def _draw_field(model: MistieModel, scales: list[Scales], rngs: list[np.random.Generator], signs: np.ndarray) -> Field:
+    """The wavenumbers of Matern's correlation of order 3/2 follow Student's distribution with 3 degrees of freedom."""
+    parts, knots = [], len(model.knots)
+    for own, rng, sign in zip(scales, rngs, signs, strict=True):
+        shared_m = np.linalg.cholesky(model.shared(own)) @ rng.standard_normal(knots)
+        wavenumbers = MATERN_REACH / own.range_m * rng.standard_normal((WAVES, 2)) / rng.chisquare(3, (WAVES, 1)) ** 0.5
+        amplitudes_m = rng.standard_normal((WAVES, knots)) @ np.linalg.cholesky(model.varying(own)).T
+        phases = rng.uniform(0, 2 * np.pi, WAVES)
+        parts.append((sign * shared_m, wavenumbers, phases, sign * np.sqrt(2 / WAVES) * amplitudes_m))
+    return Field(*(np.array(part) for part in zip(*parts, strict=True)))

@@ -1,0 +1,96 @@
+"""What takes the realizations to depth: the wells' depths at their tied times, and the overburden."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from seisinv.analysis.depth.control import DepthControl, Velocities, WellDepths, stacked_m
+from seisinv.errors import InputError
+from seisinv.execution.job import Job
+from seisinv.physics.forward import ELASTIC
+from seisinv.prior.model import Prior
+from seisinv.stages.estimation.survey import TiedSurvey
+from seisinv.stages.inputs.wells import Borehole
+from seisinv.wells.missing_curves import GARDNER_EXPONENT, GARDNER_FACTOR, LEAST_PAIRS
+from seisinv.wells.trajectory import trace_positions
+
+# A window that starts near time zero still has this much above it in doubt, as by statics.
+LEAST_OVERBURDEN_M = 200.0
+# No tie places a log better than this share of a sample.
+LEAST_TIMING_SAMPLES = 0.1
+
+
+def estimate_depth(job: Job, survey: TiedSurvey, prior: Prior) -> DepthControl:
+    """Blind wells have no part in it."""
+    settings, grid, tied = job.config.depth, prior.grid, survey.tied
+    assert settings is not None
+    informing = {n: well for n, well in enumerate(tied.boreholes) if not well.blind}
+    found = (well_depths(n, well, tied.records[n].trusted, prior) for n, well in informing.items())
+    wells = tuple(well for well in found if np.isfinite(well.depth_m).any())
+    velocities = _velocities(prior, list(informing.values()), [informing[well.number] for well in wells])
+    if settings.overburden_m_s is not None and not wells:
+        top_m = np.full(grid.traces, settings.overburden_m_s * grid.start_ms / 2000 - settings.datum_m)
+    elif wells:
+        below_m = stacked_m(velocities.trend_m_s * grid.dt_ms / 2000)
+        top_m = np.full(grid.traces, np.mean([np.nanmean(well.depth_m - below_m) for well in wells]))
+    else:
+        raise InputError(None, "no well gives depths", "set depth.velocity or depth.overburden_m_s")
+    timings_ms = [tied.records[well.number].tie.timing_ms for well in wells if well.tied]  # type: ignore[union-attr]
+    timing_ms = max(float(np.sqrt(np.mean(np.square(timings_ms or [0])))), LEAST_TIMING_SAMPLES * grid.dt_ms)
+    return DepthControl(
+        velocities=velocities,
+        places_m=trace_positions(grid),
+        top_m=top_m,
+        overburden_m=max(float(top_m.mean()) + settings.datum_m, LEAST_OVERBURDEN_M),
+        wells=wells,
+        timing_ms=timing_ms,
+        common_timing_ms=0.0,
+        bias=settings.bias_percent / 100,
+        variation=settings.variation_percent and settings.variation_percent / 100,
+        range_m=settings.range_m,
+    )
+
+
+def well_depths(number: int, well: Borehole, tied: bool, prior: Prior) -> WellDepths:
+    """At the edges of the inverted cells that the well passes through."""
+    grid, trace = prior.grid, well.traces(prior.grid)
+    inverted = (trace >= 0) & prior.inside[trace, np.arange(grid.samples)]
+    # An edge goes with the cell below it, or else with the one above.
+    below, above = np.r_[np.where(inverted, trace, -1), -1], np.r_[-1, np.where(inverted, trace, -1)]
+    trace = np.asarray(np.where(below >= 0, below, above))
+    depth_m = np.full(len(trace), np.nan)
+    if well.log.tvdss_m is not None:
+        edges_ms = grid.start_ms + grid.dt_ms * np.arange(len(trace))
+        depth_m = np.where(trace >= 0, np.interp(edges_ms, well.log.twt_ms, well.log.tvdss_m, np.nan, np.nan), np.nan)
+    return WellDepths(number, trace, depth_m, tied)
+
+
+def _velocities(prior: Prior, informing: Sequence[Borehole], placed: Sequence[Borehole]) -> Velocities:
+    """Above the inverted cells, the velocity is that of the `placed` wells between the window's top and those cells."""
+    grid, from_ip = prior.grid, _vp_from_ip(prior, informing)
+    trend_m_s = prior.trend[0] if prior.properties == ELASTIC else from_ip[0] * prior.trend[0] ** from_ip[1]
+    first = prior.inside.argmax(axis=1)[prior.inside.any(axis=1)]
+    # Depth changes with the first horizon's time by the velocity over the span of its relief.
+    span_ms = np.ptp(first) * grid.dt_ms
+    crossed_m = crossed_ms = 0.0
+    for well in placed:
+        trace = well.traces(grid)
+        met_ms = grid.time_ms[((trace >= 0) & prior.inside[trace, np.arange(grid.samples)]).argmax()]
+        times_ms = np.clip([met_ms - span_ms, met_ms], *well.log.twt_ms[[0, -1]])
+        crossed_m += np.ptp(np.interp(times_ms, well.log.twt_ms, well.log.tvdss_m))  # type: ignore[arg-type]
+        crossed_ms += np.ptp(times_ms)
+    above_m_s = 2000 * crossed_m / crossed_ms if crossed_ms >= grid.dt_ms else trend_m_s[first.min()]
+    return Velocities(prior.properties, from_ip, trend_m_s.astype(float), float(above_m_s), grid.dt_ms)
+
+
+def _vp_from_ip(prior: Prior, wells: Sequence[Borehole]) -> np.ndarray:
+    """a and b in Vp = a Ip^b, fitted to the wells' cells. With too few, Gardner's law gives them."""
+    grid = prior.grid
+    cells = [well.log.reliable().upscale(grid.start_ms, grid.dt_ms, grid.samples) for well in wells]
+    vp, _, rho = np.log(np.hstack([np.empty((3, 0)), *cells]))
+    known = np.isfinite(vp + rho)
+    if known.sum() < LEAST_PAIRS or not np.ptp((vp + rho)[known]):
+        exponent = 1 / (1 + GARDNER_EXPONENT)
+        return np.array([GARDNER_FACTOR**-exponent, exponent])
+    exponent, offset = np.polyfit((vp + rho)[known], vp[known], 1)
+    return np.array([np.exp(offset), exponent])
