@@ -57,7 +57,7 @@ def pages() -> list[str]:
                 mark = {list: "[]", dict: ".*"}.get(get_origin(field.annotation), "")
                 queue.append((inner, f"{key}.{name}{mark}".lstrip(".")))
                 places[inner] = f"`{queue[-1][1]}`"
-            lines.append(f"| `{name}` | {default(field)} | {text} |")
+            lines.append(f"| `{field.alias or name}` | {default(field)} | {text} |")
     return lines
 
 

@@ -24,7 +24,7 @@ STORED = {"geostat.realizations": 2, "geostat.iterations": 1}
 
 
 def config_keys(section=Config, prefix=""):
-    for name, field in section.model_fields.items():
+    for name, field in section.fields_by_key().items():
         yield f"key {prefix}{name}"
         for choices in re.findall(r"Literal\[(.*?)\]", str(field.annotation)):
             yield from (f"key {prefix}{name} takes {choice}" for choice in choices.split(", "))

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic.fields import FieldInfo
 
 
 class Section(BaseModel):
@@ -12,6 +13,11 @@ class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
     )
+
+    @classmethod
+    def fields_by_key(cls) -> dict[str, FieldInfo]:
+        """Under the names that the user writes, which differ where a key is a word of Python."""
+        return {field.alias or name: field for name, field in cls.model_fields.items()}
 
     def given(self, *names: str) -> dict[str, Any]:
         """Those of the named settings that are not None, as keyword arguments."""

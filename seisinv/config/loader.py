@@ -82,10 +82,10 @@ def _explain(error: Any, key: Key) -> tuple[str, str]:
         for part in key[:-1]:
             if part in section.model_fields:
                 section = section_in(section.model_fields[part].annotation) or section
-        nearest = difflib.get_close_matches(str(key[-1]).lower(), list(section.model_fields), 1, 0)[0]
+        nearest = difflib.get_close_matches(str(key[-1]).lower(), list(section.fields_by_key()), 1, 0)[0]
         return (
             f"unknown key {name}",
-            f"use the nearest known key, {nearest}, or one of {', '.join(section.model_fields)}",
+            f"use the nearest known key, {nearest}, or one of {', '.join(section.fields_by_key())}",
         )
     if error["type"] == "missing":
         return f"{name} is missing", "add it"

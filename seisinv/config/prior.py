@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from seisinv.config.base import Fraction, Number, Positive, Section, Whole
+from seisinv.config.substitutions import Substitution
 
 Property = Literal["vp", "vs", "rho", "ip", "is"]
 Model = Literal["exponential", "spherical", "gaussian"]
@@ -67,6 +68,10 @@ class Facies(Section):
     """By zone and code, in place of the wells': `{1: {2: 0.1, 3: 0}}`. Zone 1 lies below the first horizon."""
     variograms: dict[Code, VariogramSettings] = {}
     """By code, a variogram for co-simulation where step one finds that facies."""
+    substitutions: dict[Code, Substitution] = {}
+    """By a code that no log has, a facies that is made from a logged one by changing its pore fluid."""
+    predict_shear: bool | None = None
+    """If no well has shear, predict it from Vp and lithology. If unset, only where there are `substitutions`."""
 
     @model_validator(mode="after")
     def _names_have_owners(self) -> Self:

@@ -19,6 +19,28 @@ from seisinv.wells.log import Well
 
 
 @dataclass(frozen=True, eq=False)
+class Substitute:
+    """A facies that no well drilled, made from the logged facies `parent` by a change of fluid. Both are user's codes.
+
+    Attributes
+    ----------
+    share
+        How much of the parent's weight it took.
+    twins
+        Each well that is not blind, with the parent's cells alone, as they would be under the new fluid. Their facies
+        is `code`.
+    sw : (twin, time)
+        The water saturation of those cells.
+    """
+
+    code: int
+    parent: int
+    share: float
+    twins: tuple[Well, ...]
+    sw: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
 class Distribution:
     """What values the properties take before the seismic is seen.
 
@@ -40,6 +62,8 @@ class Distribution:
         The user's codes and names. Everywhere else, a facies is its position among the codes.
     proportions : (zone, facies) or None
         Each facies' share of each zone. None means that every zone has the mixture's.
+    substitutes
+        The facies among them that no well drilled.
     """
 
     trend: np.ndarray
@@ -49,6 +73,14 @@ class Distribution:
     facies_codes: np.ndarray
     facies_names: tuple[str, ...]
     proportions: np.ndarray | None = None
+    substitutes: tuple[Substitute, ...] = ()
+
+    @property
+    def parents(self) -> np.ndarray:
+        """(facies,): the facies that each was made from by a change of fluid, or itself if it was logged."""
+        made = {substitute.code: substitute.parent for substitute in self.substitutes}
+        codes = self.facies_codes.tolist()
+        return np.array([codes.index(made.get(code, code)) for code in codes])
 
 
 @dataclass(frozen=True, eq=False)

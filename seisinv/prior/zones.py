@@ -58,7 +58,9 @@ def independent_cells(facies: np.ndarray) -> float:
     return (1 - step) / (1 + step)
 
 
-def zone_proportions(cells: WellCells, mixture: Mixture, stated: np.ndarray) -> np.ndarray:
+def zone_proportions(
+    cells: WellCells, mixture: Mixture, stated: np.ndarray, parents: np.ndarray | None = None
+) -> np.ndarray:
     """The (zone, facies) proportions, as the mean of a Dirichlet posterior about the mixture's proportions w.
 
         proportion(z, f) = (n(z, f) + POOLED_BEDS w_f) / (n(z) + POOLED_BEDS)
@@ -67,14 +69,16 @@ def zone_proportions(cells: WellCells, mixture: Mixture, stated: np.ndarray) -> 
     shows in a zone is still possible there.
 
     `stated` is (zone, facies), with NaN where the user leaves a proportion to the wells. Those facies share what the
-    stated ones leave, in the ratio above.
+    stated ones leave, in the ratio above. A facies is spread over the zones like its entry in the (facies,) `parents`.
     """
     facies = cells.facies(mixture)
     pooled = mixture.membership @ mixture.weights
     counts = np.zeros(stated.shape)
     np.add.at(counts, (cells.zone[facies >= 0], facies[facies >= 0]), independent_cells(facies))
+    total = counts.sum()
+    counts = counts if parents is None else counts[:, parents]
     # The user may have given the mixture other proportions than the wells'.
-    counts *= pooled * counts.sum() / np.maximum(counts.sum(axis=0), 1e-12)
+    counts *= pooled * total / np.maximum(counts.sum(axis=0), 1e-12)
     found = np.where(np.isnan(stated), counts + POOLED_BEDS * pooled, 0)
     left = np.maximum(1 - np.nansum(stated, axis=1, keepdims=True), 0)
     shares = np.nan_to_num(stated) + left * found / np.maximum(found.sum(axis=1, keepdims=True), 1e-12)

@@ -73,6 +73,8 @@ def estimate_bodies(
     logged = cells.facies(mixture)
     order = claim_order(mixture.membership @ mixture.weights)
     thickness = body_sizes.bed_thickness(logged, cells.zone, (len(proportions), len(order)))
+    parents = prior.distribution.parents
+    thickness = thickness[:, parents]
     for facies, thickness_ms in stated.thickness_ms.items():
         thickness[:, facies] = max(thickness_ms / grid.dt_ms, 1)
     if len(order) == 1:
@@ -95,6 +97,8 @@ def estimate_bodies(
         else:
             lengths, sheet = _reach(prior, probability[facies], alone[facies], usual_traces)
         free = np.bincount(cells.zone[np.isin(logged, order[turn:])], minlength=len(proportions))
+        # No well has counted a facies that none drilled.
+        free *= parents[facies] == facies
         doubt = body_sizes.share_doubt(shares[:, turn], thickness[:, facies], free) * ~sure[:, facies]
         body = BodyField(facies, shares[:, turn], doubt, np.ones(len(proportions)), lengths, sheet)
         # A bed also ends where a facies with an earlier turn cuts it.

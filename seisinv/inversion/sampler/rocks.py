@@ -14,6 +14,7 @@ from seisinv.prior.estimation import well_cells
 from seisinv.prior.low_frequency import LowFrequencyModel, interpolate_wells
 from seisinv.prior.mixture import Mixture
 from seisinv.prior.model import Prior
+from seisinv.prior.substitutes import twins
 from seisinv.prior.zones import zone_rocks
 from seisinv.wells.uncertain_logs import without_suspect_cells
 
@@ -76,7 +77,8 @@ class RockModel:
         prior = replace(prior, wells=tuple(map(without_suspect_cells, prior.wells)))
         whole = prior.distribution.mixture
         cells = well_cells(prior.wells, prior.distribution, prior.zone, prior.inside)
-        means, covariances, samples = zone_rocks(cells, whole, len(prior.zone_proportions))
+        taught = well_cells((*prior.wells, *twins(prior.distribution)), prior.distribution, prior.zone, prior.inside)
+        means, covariances, samples = zone_rocks(taught, whole, len(prior.zone_proportions))
         if from_wells and len(whole.weights) > 1:
             at_wells = means[cells.zone, np.arange(prior.grid.samples), cells.labels]
             low = _krige_residuals(prior, np.where(cells.labels[..., None] >= 0, at_wells, np.nan))

@@ -41,7 +41,7 @@ def with_proportions(job: Job, distribution: Distribution, cells: WellCells) -> 
     stated = stated_proportions(job.config, distribution.facies_codes)
     if stated.shape[1] == 1 or (len(stated) == 1 and np.isnan(stated).all()):
         return distribution
-    proportions = zone_proportions(cells, distribution.mixture, stated)
+    proportions = zone_proportions(cells, distribution.mixture, stated, distribution.parents)
     logged = cells.facies(distribution.mixture)
     for n, (zone, shares) in enumerate(zip(list_zones(job.config), proportions, strict=True)):
         named = list(zip(distribution.facies_names, shares, strict=True))
