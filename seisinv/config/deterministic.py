@@ -1,10 +1,15 @@
 """The keys under `linear` that steer the deterministic inversions."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
-from seisinv.config.base import Count, Positive, Section
+from seisinv.config.base import Count, Positive, Range, Section
+
+LinearMethod = Annotated[
+    Literal["bayesian", "model-based", "sparse-spike", "coloured"],
+    BeforeValidator(lambda name: "coloured" if name == "colored" else name),
+]
 
 
 class Deterministic(Section):
@@ -26,3 +31,5 @@ class Deterministic(Section):
     """The same methods: replace each wavelet by a band-pass whose corners, phase, delay and scale fit the wells."""
     misfit_sigmas: Annotated[Positive, Field(le=100)] = 0.5
     """`sparse-spike`: bound on each misfit, in its standard deviations. A higher one gives fewer spikes."""
+    band_hz: Range | None = None
+    """`coloured`: the lowest and highest frequency that the operator passes; from the seismic's spectrum if unset."""

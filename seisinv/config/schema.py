@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from seisinv.config.base import Count, File, Fraction, Number, Positive, Section, Whole
 from seisinv.config.depth import Depth
-from seisinv.config.deterministic import Deterministic
+from seisinv.config.deterministic import Deterministic, LinearMethod
 from seisinv.config.inputs import HorizonChoice, Seismic, Tie, TopsChoice, Well
 from seisinv.config.meta import Capped, Meta
 from seisinv.config.prior import Code, Facies, Property, VariogramSettings
@@ -57,8 +57,8 @@ class LowFrequency(Section):
 
 
 class Linear(Deterministic):
-    method: Literal["bayesian", "model-based", "sparse-spike", "coloured"] = "bayesian"
-    """Step one."""
+    method: LinearMethod = "bayesian"
+    """Step one. `colored` is read as `coloured`."""
     lateral: bool = False
     """With `bayesian`: invert all traces together, correlated along the layers and conditioned on the hard wells."""
     vertical: bool = True

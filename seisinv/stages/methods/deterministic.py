@@ -10,8 +10,10 @@ from seisinv.execution.blockwise import each_block
 from seisinv.execution.job import Job
 from seisinv.facies.classifier import Classifier
 from seisinv.facies.summary import most_probable
+from seisinv.inversion.deterministic.coloured import Coloured, design_operator
 from seisinv.inversion.deterministic.model_based import ModelBased, reflectivity
 from seisinv.inversion.deterministic.sparse_spike import SparseSpike
+from seisinv.inversion.deterministic.spectra import Spectra
 from seisinv.io import checkpoint, records
 from seisinv.physics.properties import with_impedance
 from seisinv.physics.wavelet import convolve
@@ -20,10 +22,11 @@ from seisinv.prior.noise import estimate_noise
 from seisinv.stages.checks import result_checks, well_checks
 from seisinv.stages.estimation.ties import WellTie
 from seisinv.store import results
+from seisinv.wells.log import Well
 from seisinv.wells.missing_curves import bridge_gaps
 from seisinv.wells.wavelets.band_pass import fit_band_pass
 
-Solver = ModelBased | SparseSpike
+Solver = ModelBased | SparseSpike | Coloured
 # So many values of each working array stay in the processor's cache.
 CHUNK_VALUES = 2**16
 # A few traces of strong reflectors may stop short; more than this share points to the settings.
@@ -37,9 +40,12 @@ def run(job: Job) -> None:
         remedy = "set linear.method: model-based and properties: [ip], or leave it out"
         raise InputError(None, "linear.multiples is for model-based inversion at normal incidence", remedy)
     if settings.solve_scale or settings.solve_wavelet:
+        if settings.method == "coloured":
+            cause = "linear.solve_scale and linear.solve_wavelet do not apply to coloured inversion"
+            raise InputError(None, cause, "leave them out: it takes its scale and phase from the wells as it is")
         prior = _solve_wavelets(job, prior, seismic)
 
-    solver = _solver(job, prior)
+    solver = _coloured(job, prior, seismic) if settings.method == "coloured" else _solver(job, prior)
     classifier = Classifier.train(prior.distribution.density)
 
     blocks = results.blocks(prior.grid)
@@ -61,7 +67,10 @@ def run(job: Job) -> None:
             shares += own_shares
             unsettled += left
         live = int(prior.grid.live.sum())
-        job.found(f"{settings.method}: {live - unsettled} of {live} traces converged")
+        if isinstance(solver, Coloured):
+            records.save(writer.file, "coloured", solver.operator)
+        else:
+            job.found(f"{settings.method}: {live - unsettled} of {live} traces converged")
         if unsettled > MOST_UNSETTLED * live:
             key = "linearisations" if settings.method == "model-based" else "misfit_sigmas"
             job.warn(f"{unsettled} traces had not converged", f"check the wavelet's scale, or raise linear.{key}")
@@ -82,17 +91,37 @@ def _solver(job: Job, prior: Prior) -> Solver:
     return ModelBased(prior, settings.max_change_percent / 100, block, settings.linearisations, **options)
 
 
+def _coloured(job: Job, prior: Prior, seismic: np.ndarray) -> Coloured:
+    with checkpoint.reading(job.folder / "prior.h5") as file:
+        muted = checkpoint.read_rows(file["muted"]).view(bool) if "muted" in file else None
+    spectra, tied = Spectra.measure(prior, seismic, muted), [well for well, _ in _tied_wells(job)]
+    operator = design_operator(prior, seismic, spectra, tied, job.config.linear.band_hz)
+    low_hz, high_hz = operator.band_hz
+    source = "the logs" if spectra.from_logs else "the prior's variogram, for want of logs"
+    job.found(f"coloured: {low_hz:.3g} to {high_hz:.3g} Hz, shaped to f^{operator.exponent:.2f} from {source}")
+    phases = ", ".join(f"{round(phase)}" for phase in operator.phase_deg)
+    if operator.residual_deg is None:
+        job.found(f"coloured: the seismic's phase is taken as the wavelets', {phases} deg, and no tie checks it")
+    else:
+        job.found(f"coloured: the seismic's phase is {phases} deg, of which the ties add {operator.residual_deg:.0f}")
+    return Coloured(prior, operator)
+
+
+def _tied_wells(job: Job) -> list[tuple[Well, WellTie]]:
+    """The wells whose ties are trusted and may shape a result."""
+    with checkpoint.reading(job.folder / "prior.h5") as file:
+        ties = records.load(file, "ties", tuple[WellTie, ...])
+    pairs = zip(results.load_wells(job.folder), ties, strict=True)
+    return [(well, tie) for well, tie in pairs if tie.trusted and well.role != "blind" and well.complete.any()]
+
+
 def _solve_wavelets(job: Job, prior: Prior, seismic: np.ndarray) -> Prior:
     """The prior with the wavelets that fit the tied wells under this method's physics, and the noise that they leave.
 
     Away from wells, a stronger wavelet cannot be told from weaker contrasts.
     """
     settings, grid, forward = job.config.linear, prior.grid, prior.forward
-    with checkpoint.reading(job.folder / "prior.h5") as file:
-        ties = records.load(file, "ties", tuple[WellTie, ...])
-    pairs = zip(results.load_wells(job.folder), ties, strict=True)
-    tied = [(well, tie) for well, tie in pairs if tie.trusted and well.role != "blind" and well.complete.any()]
-    if not tied:
+    if not (tied := _tied_wells(job)):
         remedy = "mend a tie, or leave out linear.solve_scale and linear.solve_wavelet"
         raise InputError(None, "no well ties well enough to solve for the wavelet", remedy)
     series = reflectivity(forward, np.stack([bridge_gaps(well.values) for well, _ in tied], 1), settings.multiples)
@@ -145,6 +174,8 @@ def _block(
     model, unsettled = invert(solver, seismic, block.traces)
     probability = classifier.probability(model[:, None], prior.trend)
     cubes = {f"{name}_mean": cube for name, cube in with_impedance(prior.properties, model).items()}
+    if isinstance(solver, Coloured):
+        cubes["ip_relative"] = solver.relative_impedance(model, block.traces)
     cubes["facies_map"] = most_probable(probability, prior.distribution.facies_codes)
     fit = ModelFit.measure(prior, seismic, model, block.traces, solver.synthetic)
     return cubes, probability, results.facies_shares(prior, block, probability), fit, unsettled
