@@ -95,9 +95,33 @@ def condition_probability(
     >>> condition_probability(("ip",), np.array([[[1.0], [2.0], [3.0], [4.0]]]), {"ip": 1.5}, {"ip": 3.5})
     array([0.5], dtype=float32)
     """
+    return within_limits(properties, models, above, below, fractions).mean(axis=0, dtype=np.float32)
+
+
+def within_limits(
+    properties: tuple[str, ...],
+    models: np.ndarray,
+    above: Mapping[str, float],
+    below: Mapping[str, float],
+    fractions: Mapping[str, np.ndarray] | None = None,
+) -> np.ndarray:
+    """(realization, ...): where all limits hold. The arguments are those of `condition_probability`."""
     met = np.ones(models.shape[1:], bool)
     for limits, compare in ((above, np.greater), (below, np.less)):
         for name, limit in limits.items():
             values = fractions[name] if fractions and name in fractions else quantity(name, properties, models)
             met &= compare(values, limit)
-    return met.mean(axis=0, dtype=np.float32)
+    return met
+
+
+def share_above(edges_m: np.ndarray, contact_m: float) -> np.ndarray:
+    """The share of each cell that lies above a contact, from the (..., time + 1) depths of the cells' edges.
+
+        share = clip((contact - top) / (base - top), 0, 1)
+
+    >>> share_above(np.array([100.0, 104.0, 108.0, 112.0]), 105.0).tolist()
+    [1.0, 0.25, 0.0]
+    """
+    share = contact_m - edges_m[..., :-1]
+    share /= np.diff(edges_m)
+    return share.clip(0, 1, out=share)

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from seisinv.config.base import Number, Positive, Range, Section, Whole
+from seisinv.config.base import Column, File, Number, Positive, Range, Section, Whole
 from seisinv.config.prior import Property
 
 Quantity = Literal["vp", "vs", "rho", "ip", "is", "vp_vs", "porosity", "vsh", "sw"]
@@ -40,18 +40,76 @@ class Petrophysics(Section):
 
 
 def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
+    return value if value is None or isinstance(value, list | tuple) else [value]
+
+
+class Polygon(Section):
+    file: File | None = None
+    """A table of corners: plain, CSV, Irap or ZMAP. It may hold several polygons; one inside another is a hole."""
+    points: Annotated[list[tuple[Number, Number]], Field(min_length=3)] | None = None
+    """The corners in their order round it, as `[x, y]` in m or as `[inline, crossline]`."""
+    inlines: Range | None = None
+    """In place of corners: the inlines `[from, to]`."""
+    crosslines: Range | None = None
+    """The crosslines `[from, to]`, such as a stretch of a 2-D line."""
+    coordinates: Literal["lines", "xy"] | None = None
+    """If unset, as the file names its columns, or else whichever puts the polygon on the survey."""
+    columns: tuple[Column, Column] | None = None
+    """The two positions in the file, by name or by number from 1."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        ranges = self.given("inlines", "crosslines")
+        if len(self.given("file", "points")) + bool(ranges) != 1:
+            raise ValueError("give one of file, points, or a range of inlines and crosslines")
+        if self.columns and not self.file:
+            raise ValueError("columns goes with file")
+        if ranges and self.coordinates == "xy":
+            raise ValueError("inlines and crosslines are not in xy; remove coordinates")
+        return self
+
+
+def _polygon(value: Any) -> Any:
+    return {"file": value} if isinstance(value, str) else {"points": value} if isinstance(value, list) else value
+
+
+def _check_limits(above: dict[Quantity, float], below: dict[Quantity, float]) -> None:
+    if any(above[name] >= below[name] for name in above.keys() & below.keys()):
+        raise ValueError("the limit under above must be less than that under below")
+    limits = [*above.items(), *below.items()]
+    if any(name in Petrophysics.model_fields and not 0 <= limit <= 1 for name, limit in limits):
+        raise ValueError("give limits on porosity, vsh and sw as fractions, such as 0.15")
 
 
 class Body(Section):
-    facies: Annotated[list[Whole | str], BeforeValidator(_listed), Field(min_length=1)]
-    """The facies that count as net, by name or code."""
+    facies: Annotated[Annotated[list[Whole | str], Field(min_length=1)] | None, BeforeValidator(_listed)] = None
+    """The facies that count as net, by name or code; all of them if unset."""
+    above: dict[Quantity, Number] = {}
+    """Cut-offs that a net cell exceeds, such as `{porosity: 0.15}`, in m/s, kg/m3 and fractions."""
+    below: dict[Quantity, Number] = {}
+    """Cut-offs that it stays under, such as `{vsh: 0.4, sw: 0.6}`."""
     window_ms: Range | None = None
     """Count only the cells that start within `[from, to]`."""
     zone: Annotated[Whole, Field(ge=0, le=100_000)] | None = None
     """Count only this zone; zone 1 lies below the first horizon, and with `seismic.bounds: window` zone 0 above it."""
+    polygon: Annotated[Polygon | None, BeforeValidator(_polygon)] = None
+    """Count only the traces in it or on its edge. A file's name or a list of corners may stand for the keys."""
+    contact_m: Number | None = None
+    """Count only what lies above this depth below sea level. It needs `depth`."""
     velocity_m_s: Positive | None = None
-    """Turns time into thickness; if unset, each realization's own Vp, or Gardner's law where only `ip` is known."""
+    """Turns time into thickness; if unset, each realization's own depths or Vp, or Gardner's law with only `ip`."""
+
+    @model_validator(mode="after")
+    def _says_what_counts(self) -> Self:
+        if not (self.above or self.below or self.given("facies", "window_ms", "zone", "polygon", "contact_m")):
+            raise ValueError("say what counts: give facies, a cut-off under above or below, or a zone")
+        _check_limits(self.above, self.below)
+        return self
+
+    @property
+    def is_cut(self) -> bool:
+        """Whether it takes more than a cell's place and facies to say if the cell is net."""
+        return bool(self.above or self.below) or self.contact_m is not None
 
 
 class Condition(Section):
@@ -64,11 +122,7 @@ class Condition(Section):
     def _can_hold(self) -> Self:
         if not self.below and not self.above:
             raise ValueError("give a limit under below or above")
-        if any(self.above[name] >= self.below[name] for name in self.above.keys() & self.below.keys()):
-            raise ValueError("the limit under above must be less than that under below")
-        limits = [*self.above.items(), *self.below.items()]
-        if any(name in Petrophysics.model_fields and not 0 <= limit <= 1 for name, limit in limits):
-            raise ValueError("give limits on porosity, vsh and sw as fractions, such as 0.15")
+        _check_limits(self.above, self.below)
         return self
 
 
@@ -77,6 +131,8 @@ class Decisions(Section):
 
     thickness: Annotated[dict[str, Body], Field(max_length=32)] = {}
     """Net thickness maps and total volumes, each under a name of your choice."""
+    connected: Annotated[Whole, Field(ge=0, le=100)] = 5
+    """How many of each body's connected parts to rank by volume; 0 leaves them out."""
     conditions: Annotated[dict[str, Condition], Field(max_length=32)] = {}
     """Cubes of the probability that limits are met, each under a name of your choice."""
 

@@ -14,7 +14,7 @@ ATTRIBUTE = "caveat"
 # Without a comma or a colon, and short enough for a line of a SEG-Y header.
 MARK = "a spread of realizations and not a probability"
 SUMMARY = f"P10, P50, P90, std and what follows from them are {MARK}: the truth often lies outside"
-_FIGURES = re.compile(r"(?!parameter_).*_(std|p10|p50|p90|reduction)|condition_probability|.*volume")
+_FIGURES = re.compile(r"(?!parameter_).*_(std|p10|p50|p90|reduction)|(condition|connected.*)_probability|.*volume")
 
 
 def applies(name: str, file: h5py.File) -> bool:

@@ -39,8 +39,11 @@ class RealizedRocks:
     def facies(self, block: results.Block, models: np.ndarray) -> np.ndarray:
         """(realization, trace, time) positions among the facies, or -1, of a block's `models`."""
         if self.classifier is not None:
-            rng = np.random.default_rng([self.seed, block.traces.start])
-            return decisions.draw_facies(self.classifier.probability(models[:, None], self.prior.trend), rng)
+            probability = self.classifier.probability(models[:, None], self.prior.trend)
+            # Each inline has its own random numbers, so every stage draws the same facies, whatever its blocks.
+            firsts = range(block.traces.start, block.traces.stop, self.prior.grid.shape[1])
+            inlines = zip(np.split(probability, len(firsts), axis=2), firsts, strict=True)
+            return np.hstack([decisions.draw_facies(own, np.random.default_rng([self.seed, n])) for own, n in inlines])
         with checkpoint.reading(self.path) as file:
             drawn = checkpoint.read_rows(file["facies_code"], block.inlines, slice(self.first, None))
         codes = self.prior.distribution.facies_codes
