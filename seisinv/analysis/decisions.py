@@ -12,6 +12,11 @@ from seisinv.wells.missing_curves import gardner
 VOLUMES = {"volume": "thickness", "pore_volume": "pore_column", "hydrocarbon_pore_volume": "hydrocarbon_column"}
 
 
+def volume_words(volume: str, units: str) -> str:
+    """One of VOLUMES as it is said. On a line, which has them in m2, it is an area."""
+    return volume.replace("_", " ").replace("volume", "volume" if units == "m3" else "area in the section")
+
+
 def quantity(name: str, properties: tuple[str, ...], models: np.ndarray) -> np.ndarray:
     """One quantity of (property, ...) models: an inverted property, or `ip`, `is` or `vp_vs`.
 

@@ -129,10 +129,9 @@ def _write_bodies(
             map_m = np.hstack([[body[figure][v] for body in block] for block in maps])
             map_m = np.where(inverted, map_m, np.nan).astype(np.float32)
             writer.variable(f"{decisions.VOLUMES[volume]}_{figure}", ("body", "inline", "crossline"), map_m, "m")
-        words = volume.replace("_", " ").replace("volume", "volume" if units == "m3" else "area in the section")
         for n, name in enumerate(bodies):
             quantiles = ", ".join(f"P{percent} {figures[f'p{percent}'][n]:.4g}" for percent in PERCENTS)
-            job.found(f"{name}: {words} {quantiles} {units}")
+            job.found(f"{name}: {decisions.volume_words(volume, units)} {quantiles} {units}")
 
 
 def _report_extents(job: Job, bodies: RealizedBodies) -> None:

@@ -1,10 +1,13 @@
 """Convergence, the marginals of `meta-invert`, and the decision products."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from seisinv.analysis.decisions import VOLUMES, volume_words
+from seisinv.config.products import Body, Condition
 from seisinv.inversion.posterior_statistics import PERCENTS
 from seisinv.io.checkpoint import UNITS
 from seisinv.report.drawing import scales
@@ -69,10 +72,10 @@ def marginals(run: RunView) -> Iterator[Picture]:
     caption = "The marginals of the parameters that meta-invert searched, and its progress."
     if "effective_sample_size" in file.attrs:
         caption += f" They rest on an effective sample of {float(file.attrs['effective_sample_size']):.3g} models."
-    yield sheet.picture("marginals", caption + _first_of(len(file["parameter"]), MOST_PARAMETERS))
+    yield sheet.picture("marginals", caption + first_of(len(file["parameter"]), MOST_PARAMETERS))
 
 
-def _first_of(count: int, most: int) -> str:
+def first_of(count: int, most: int) -> str:
     return f" The first {most} of {count} are drawn." if count > most else ""
 
 
@@ -96,24 +99,56 @@ def thickness(run: RunView) -> Iterator[Picture]:
             scale = Scale("Net thickness (m)", "viridis", 0, scales.limits(three)[1])
             panels += [Panel(f"{name}, P{p}", values.T, scale) for p, values in zip(PERCENTS, three, strict=True)]
         sheet, _ = draw_panels(panels, run.map_frame, 3, 240)
-    remark = run.caveat("P10 to P90", "decisions.h5") + _first_of(len(file["body"]), MOST_BODIES)
-    yield sheet.picture("thickness", f"Net thickness, summed in each realization; P10 is the low value.{remark}")
+    remark = run.caveat("P10 to P90", "decisions.h5") + first_of(len(file["body"]), MOST_BODIES)
+    bodies = run.config.decisions.thickness
+    stated = "; ".join(f"{name}: {_what_counts(run, bodies[name])}" for name in labels(file, "body")[:MOST_BODIES])
+    caption = f"Net thickness, summed in each realization; P10 is the low value ({stated})."
+    yield sheet.picture("thickness", caption + remark)
 
-    sheet, charted = charts(len(names), 3, 200, legend=True)
-    units = UNIT_SIGNS[file["volume"].attrs["units"]]
-    for n, (axes, name) in enumerate(zip(charted, names, strict=True)):
-        power = 3 * int(np.log10(max(file["volume"][n].max(), 1)) // 3)
-        counts, bins = np.histogram(file["volume"][n] / 10.0**power, 20)
+    kinds = [kind for kind in VOLUMES if kind in file]
+    sheet, charted = charts(len(names) * len(kinds), len(kinds) if len(kinds) > 1 else 3, 200, legend=True)
+    for axes, (n, kind) in zip(charted, product(range(len(names)), kinds), strict=True):
+        unit, label = volume_label(kind, file[kind].attrs["units"], file[kind][n].max())
+        counts, bins = np.histogram(file[kind][n] / unit, 20)
         axes.stairs(counts, bins, fill=True, color=SKY)
-        marks = [file[f"volume_p{p}"][n] / 10.0**power for p in PERCENTS]
+        marks = [file[f"{kind}_p{p}"][n] / unit for p in PERCENTS]
         lines = axes.vlines(marks, 0, 1, color="black", lw=1, transform=axes.get_xaxis_transform())
-        what = f"{'Area in the section' if run.is_line else 'Volume'} ({f'1e{power} ' if power else ''}{units})"
-        axes.set(title=name, xlabel=what, ylabel="Realizations")
+        axes.set(title=names[n], xlabel=label, ylabel="Realizations")
     legend(sheet, [(lines, "P10, P50 and P90")])
     caption = (
         "The total of each realization. The spread leaves out any error in the wavelets and the wells' statistics."
     )
     yield sheet.picture("volumes", caption + remark)
+
+
+def volume_label(kind: str, units: str, largest: float) -> tuple[float, str]:
+    """The power of 1000 that volumes of a kind are shown in, and the label of their axis.
+
+    >>> volume_label("pore_volume", "m2", 25000.0)
+    (1000.0, 'Pore area in the section (1e3 m²)')
+    """
+    power = 3 * int(np.log10(max(largest, 1)) // 3)
+    what = volume_words(kind, units).capitalize()
+    return 10.0**power, f"{what} ({f'1e{power} ' if power else ''}{UNIT_SIGNS[units]})"
+
+
+def _what_counts(run: RunView, body: Body) -> str:
+    names = dict(zip(run.distribution.facies_codes.tolist(), run.distribution.facies_names, strict=True))
+    parts = [" or ".join(names.get(facies, str(facies)) for facies in body.facies or ()) or "any facies"]
+    parts += _limits_in_words(body)
+    if body.zone is not None:
+        parts.append(f"in zone {body.zone}")
+    if body.window_ms is not None:
+        parts.append("from {:g} to {:g} ms".format(*body.window_ms))
+    if body.polygon is not None:
+        parts.append(f"within {body.polygon.file.name if body.polygon.file else 'its polygon'}")
+    if body.contact_m is not None:
+        parts.append(f"above {body.contact_m:g} m")
+    return ", ".join(parts)
+
+
+def _limits_in_words(limits: Body | Condition) -> list[str]:
+    return [f"{key} {word} {v:g}" for word in ("above", "below") for key, v in getattr(limits, word).items()]
 
 
 def conditions(run: RunView) -> Iterator[Picture]:
@@ -123,12 +158,8 @@ def conditions(run: RunView) -> Iterator[Picture]:
     panels = [
         Panel(name, run.section(StoredCube.of(file, "condition_probability", n)), scale) for n, name in enumerate(names)
     ]
-    stated = []
-    for name in names:
-        limits = run.config.decisions.conditions[name]
-        parts = [f"{key} {word} {v:g}" for word in ("above", "below") for key, v in getattr(limits, word).items()]
-        stated.append(f"{name}: {' and '.join(parts)}")
+    stated = [f"{name}: {' and '.join(_limits_in_words(run.config.decisions.conditions[name]))}" for name in names]
     caption = f"The share of realizations that meet each condition ({'; '.join(stated)})."
     caption += run.caveat("That share", "decisions.h5")
     sheet, _ = draw_panels(panels, run.section_frame, 2, 260)
-    yield sheet.picture("conditions", caption + _first_of(len(file["condition"]), MOST_CONDITIONS))
+    yield sheet.picture("conditions", caption + first_of(len(file["condition"]), MOST_CONDITIONS))
