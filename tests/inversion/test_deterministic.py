@@ -120,7 +120,7 @@ def test_band_pass_recovers_an_ormsby_wavelet():
     assert (band.phase_deg, band.delay_ms, band.scale) == pytest.approx((40, 4, 3), rel=0.05)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, "coloured"])
 def test_all_stages_run_from_a_deterministic_start(project, method):
     settings, out = (
         {"linear.method": method, "geostat.iterations": 2, "geostat.realizations": 4},
@@ -164,8 +164,8 @@ def test_settings_that_cannot_apply_are_refused(project):
 
 
 @pytest.mark.parametrize("case", ["penobscot", "f3"])
-def test_both_run_on_field_data(cases, tmp_path, case):
-    for method in METHODS:
+def test_all_run_on_field_data(cases, tmp_path, case):
+    for method in (*METHODS, "coloured"):
         seisinv("linear-invert", cases / case / "config.yaml", "--output", tmp_path, settings={"linear.method": method})
         assert attribute(tmp_path / "linear.h5", "seismic_match") > 0.85
         low, high = np.nanpercentile(read(tmp_path / "linear.h5", "ip_mean"), [0.1, 99.9])

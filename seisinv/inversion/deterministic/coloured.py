@@ -20,7 +20,7 @@ RAMP = 1.5
 # It is whole up to this share of its high end. A steeper fall would ring.
 WHOLE_SHARE = 0.8
 # The operator reaches this many periods of the band's low end each way, which it needs to follow that ramp.
-REACH_PERIODS = 1.5
+REACH_PERIODS = 2.5
 # This share of a stack's peak power is added to its spectrum, which bounds the gain in a notch.
 WATER_LEVEL = 1e-3
 # Bounds on the noise's share of a coloured stack. The least is independent between the stacks and stands for the errors

@@ -97,7 +97,7 @@ def _coloured(job: Job, prior: Prior, seismic: np.ndarray) -> Coloured:
     spectra, tied = Spectra.measure(prior, seismic, muted), [well for well, _ in _tied_wells(job)]
     operator = design_operator(prior, seismic, spectra, tied, job.config.linear.band_hz)
     low_hz, high_hz = operator.band_hz
-    source = "the logs" if spectra.from_logs else "the prior's variogram, for want of logs"
+    source = "the logs" if spectra.from_logs else "the prior's variogram, as logs are too few"
     job.found(f"coloured: {low_hz:.3g} to {high_hz:.3g} Hz, shaped to f^{operator.exponent:.2f} from {source}")
     phases = ", ".join(f"{round(phase)}" for phase in operator.phase_deg)
     if operator.residual_deg is None:
