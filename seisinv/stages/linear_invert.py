@@ -12,14 +12,12 @@ from seisinv.inversion.analytical.trace_posterior import invert_traces
 from seisinv.io import records
 from seisinv.stages.checks import result_checks, well_checks
 from seisinv.stages.checks.porosity_checks import check_wyllie
+from seisinv.stages.methods import deterministic
 from seisinv.store import results
 
 
 def run(job: Job) -> None:
     if job.config.linear.method != "bayesian":
-        # Its imports take most of a second.
-        from seisinv.stages.methods import deterministic
-
         return deterministic.run(job)
     prior, seismic = results.load_prior(job.folder), results.load_seismic(job.folder)
 

@@ -24,7 +24,6 @@ from seisinv.stages.estimation.ties import WellTie
 from seisinv.store import results
 from seisinv.wells.log import Well
 from seisinv.wells.missing_curves import bridge_gaps
-from seisinv.wells.wavelets.band_pass import fit_band_pass
 
 Solver = ModelBased | SparseSpike | Coloured
 # So many values of each working array stay in the processor's cache.
@@ -120,6 +119,9 @@ def _solve_wavelets(job: Job, prior: Prior, seismic: np.ndarray) -> Prior:
 
     Away from wells, a stronger wavelet cannot be told from weaker contrasts.
     """
+    # Its imports take longer than a coloured inversion.
+    from seisinv.wells.wavelets.band_pass import fit_band_pass
+
     settings, grid, forward = job.config.linear, prior.grid, prior.forward
     if not (tied := _tied_wells(job)):
         remedy = "mend a tie, or leave out linear.solve_scale and linear.solve_wavelet"
