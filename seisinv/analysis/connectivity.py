@@ -5,7 +5,7 @@ A cell k whose layer lies s samples deeper in the next trace covers [k + s, k + 
 
     k,    floor(k + s),    ceil(k + s)
 
-So a bed of one cell stays whole wherever it steps. Where the layers are flat or broken, s is 0.
+So a bed of one cell stays whole wherever it steps. `layer_shifts` gives s, which leaves out a fault's throw.
 
 A first pass joins each block to the last inline of the one before, and sets aside the parts that go no further. A
 second pass, from the last block to the first, hands the ranks back. Only one block is ever in hand.
@@ -30,7 +30,30 @@ from seisinv.geostat.structure import BROKEN, Structure
 STEP_M = 2.0**-20
 # A shift of the layers within this many samples of a whole number is that number, but for rounding.
 SHIFT_TOLERANCE = 1e-3
+# A shift that is this many samples off those on both sides is a fault's throw. Picks on whole samples jump by 1.
+LEAST_THROW_SAMPLES = 1.5
 _LARGEST = np.iinfo(np.int64).max
+
+
+def layer_shifts(layers: Structure, lines: tuple[int, int], block: slice, step: int) -> np.ndarray:
+    """(trace, time): how many samples deeper each cell's layer lies `step` traces back, by its dip alone.
+
+    `lines` are the numbers of inlines and crosslines, and `step` is 1 or a whole inline. Across a fault, the shift is
+    that of the traces on either side, so that a bed meets what it is thrown against. Where layers are broken, it is 0.
+    """
+    traces, k = np.arange(block.start, block.stop), np.arange(layers.samples)
+    place, places = (traces % lines[1], lines[1]) if step < lines[1] else (traces // lines[1], lines[0])
+    around = np.arange(max(block.start - step, 0), min(block.stop + step, lines[0] * lines[1]))
+    # Where layers thin abruptly, following them does not lead a trace quite back to its own cells.
+    shifts = layers.follow(around, around - step) - layers.follow(around, around)
+    has_sides = step * ((place > 1) & (place < places - 1))
+    own, before, after = (shifts[traces + side * has_sides - around[0]] for side in (0, -1, 1))
+    dip = own.clip(np.minimum(before, after), np.maximum(before, after))
+    own = np.where(np.abs(own - dip) > LEAST_THROW_SAMPLES, dip, own)
+    if (trust := layers.continuity) is None:
+        return own
+    there = np.rint(k + own).astype(int).clip(0, len(k) - 1)
+    return np.where(np.minimum(trust[traces], trust[(traces - step).clip(0)[:, None], there]) < BROKEN, 0, own)
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,7 +229,7 @@ class LargestParts:
         samples = self.shape[2]
         row, top = np.divmod(beds[0], samples)
         base, trace = top + beds[1] - beds[0], row % (self._cells // samples) - block.start
-        beside = self._beside(np.arange(block.start, block.stop), step)
+        beside = np.arange(samples) + layer_shifts(self.layers, self.shape[:2], block, step)
         along = np.floor(beside[trace, top] + SHIFT_TOLERANCE), np.ceil(beside[trace, base] - SHIFT_TOLERANCE)
         origin, pairs = (row - step) * samples, []
         for upper, lower in ((top, base), along):
@@ -216,16 +239,6 @@ class LargestParts:
             touched = np.arange(counts.sum()) + np.repeat(start - np.cumsum(counts) + counts, counts)
             pairs.append([np.repeat(beds[2], counts), others[2, touched]])
         return np.hstack(pairs)
-
-    def _beside(self, traces: np.ndarray, step: int) -> np.ndarray:
-        """(trace, time): k + s of each cell, for the trace that is `step` back."""
-        others, k = (traces - step).clip(0), np.arange(self.shape[2], dtype=np.float32)
-        # Where layers thin abruptly, following them does not even lead a trace back to its own cells.
-        beside = k + (self.layers.follow(traces, others) - self.layers.follow(traces, traces))
-        if (trust := self.layers.continuity) is None:
-            return beside
-        there = np.rint(beside).astype(int).clip(0, len(k) - 1)
-        return np.where(np.minimum(trust[traces], trust[others[:, None], there]) < BROKEN, k, beside)
 
     def _keep_best(self, ended: _Parts, numbers: np.ndarray) -> None:
         parts = self._best.plus(ended)

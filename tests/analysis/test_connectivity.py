@@ -62,7 +62,8 @@ def test_flat_layers_give_scipys_labels_whatever_the_blocks(shape, share):
 
 def test_folded_layers_join_the_cells_that_overlap_along_them():
     shape = (9, 8, 14)
-    heights_m, shift = speckle(shape, 0.13), np.random.default_rng(2).uniform(-1.5, 1.5, shape[:2])
+    heights_m, shift = speckle(shape, 0.13), np.random.default_rng(2).uniform(-0.3, 0.3, shape[:2])
+    shift += 1.3 * np.arange(9)[:, None] + 2 * np.sin(np.arange(8) / 2)
     i, j, k = (axis.ravel() for axis in np.indices(shape))
     apart, lag = np.abs(i[:, None] - i) + np.abs(j[:, None] - j), k[:, None] - k
     layer = k - shift[i, j]
@@ -84,12 +85,18 @@ def test_thin_dipping_beds_stay_whole_and_apart(dip, phase):
     assert largest(heights_m, dipping(shift, 30), 2)[0].ravel().tolist() == [120, 60, 0, 0]
 
 
-def test_a_fault_parts_a_bed_where_the_layers_are_broken():
-    shift = np.repeat([0, 4], [5, 3])
-    heights_m = 1.0 * (np.arange(12) == 3 + shift[:, None])[None, None]
-    whole = dipping(shift, 12)
-    broken = Structure(whole.surfaces, 12, np.repeat(np.float32(np.arange(8) != 4)[:, None], 12, axis=1))
-    assert [largest(heights_m, layers, 1)[0][:2, 0].tolist() for layers in (whole, broken)] == [[8, 0], [5, 3]]
+@pytest.mark.parametrize("lines", [(1, 8), (8, 1)])
+@pytest.mark.parametrize(("cells", "volumes"), [(3, [15, 9]), (4, [32, 0])])
+def test_a_fault_parts_a_bed_that_is_no_thicker_than_its_throw(lines, cells, volumes):
+    shift = np.repeat([0, 3], [5, 3])
+    below_top = np.arange(12) - 2 - shift.reshape(1, *lines, 1)
+    assert largest(1.0 * ((below_top >= 0) & (below_top < cells)), dipping(shift, 12), 1)[0][:2, 0].tolist() == volumes
+
+
+def test_broken_layers_join_nothing():
+    heights_m, whole = np.eye(8)[None, None], dipping(np.arange(8), 8)
+    broken = Structure(whole.surfaces, 8, np.repeat(np.float32(np.arange(8) != 5)[:, None], 8, axis=1))
+    assert [largest(heights_m, layers, 1)[0][:3, 0].tolist() for layers in (whole, broken)] == [[8, 0, 0], [5, 2, 1]]
 
 
 def test_equal_parts_and_empty_realizations_rank_alike_whatever_the_blocks():

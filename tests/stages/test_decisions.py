@@ -100,6 +100,13 @@ def test_run_keeps_them_up_to_date_whatever_the_threads(cube, decided, tmp_path)
         ({"thickness": {"a": {"facies": 1, "window_ms": [1, 2]}}}, "covers no inverted cell"),
         ({"thickness": {"a": {"facies": 1, "zone": 300}}}, "covers no inverted cell"),
         ({"conditions": {"a": {"below": {"vp": 2000}, "above": {"vp": 3000}}}}, "must be less"),
+        ({"thickness": {"a": {"velocity_m_s": 3000}}}, "say what counts"),
+        ({"thickness": {"a": {"above": {"porosity": 15}}}}, "as fractions"),
+        ({"thickness": {"a": {"above": {"porosity": 0.15}}}}, "which this run does not have"),
+        ({"thickness": {"a": {"below": {"rho": 2.3}}}}, "in m/s and kg/m3"),
+        ({"thickness": {"a": {"contact_m": 2000}}}, "set depth: true"),
+        ({"thickness": {"a": {"polygon": "nowhere.txt"}}}, "nowhere.txt"),
+        ({"thickness": {"a": {"polygon": {"crosslines": [9000, 9100]}}}}, "holds no trace"),
     ],
 )
 def test_refusals(line, tmp_path, asked, words):

@@ -51,7 +51,7 @@ def connected(run: RunView) -> Iterator[Picture]:
 
     caption = (
         "The connected parts by rank: P50, and P10 to P90. Each realization is ranked on its own, so parts of like "
-        "size swap ranks. The trace is the one that most often meets the part, and the top is the median. Shares of "
+        "size swap ranks. The trace is where the part is thickest on average, and the top is the median. Shares of "
         "the realizations are in brackets."
     )
     sheet = _table(rows, file["volume"].attrs["units"])

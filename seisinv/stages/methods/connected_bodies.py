@@ -69,7 +69,7 @@ class ConnectedBodies:
             writer.variable("connected_well_probability", (*BY_RANK, "well"), met, "1")
 
     def _locate(self, writer: Writer, body: int, wells: Sequence[Well]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Write a body's cube. Returns each rank's (trace,) map, its surest trace or -1, and its (well,) chances."""
+        """Write a body's cube. Returns each rank's (trace,) map, its thickest trace or -1, and its (well,) chances."""
         prior, largest = self.prior, self.largest[body]
         cube = writer.cube("connected_probability", leading=("body",))
         present, cells = np.zeros((2, largest.ranks, prior.grid.traces), np.int32)
@@ -84,10 +84,8 @@ class ConnectedBodies:
                 on_path = beds.on_path(path)
                 met[beds.rank[on_path], n, beds.realization[on_path]] = True
             self.job.progress("connected bodies", body * len(self.blocks) + done, len(self.largest) * len(self.blocks))
-        # Of equally sure traces, the one where the part is thickest.
-        surest = np.where(present == present.max(axis=1, keepdims=True), cells, 0).argmax(axis=1)
         maps = np.where(prior.inside.any(axis=1), present / self.count, np.nan).astype(np.float32)
-        return maps, np.where(present.any(axis=1), surest, -1), met.mean(axis=2)
+        return maps, np.where(present.any(axis=1), cells.argmax(axis=1), -1), met.mean(axis=2)
 
     def _backwards(self, body: int) -> Iterator[Labels]:
         for offset in reversed(self.offsets[body]):
