@@ -32,7 +32,7 @@ class Wavelet(Section):
     length_ms: Positive | None = None
     """Length of an estimated or statistical wavelet; five dominant periods if unset."""
     scale: Number | None = None
-    """Factor on the amplitudes; from the wells if unset."""
+    """Factor on the amplitudes; from the ties if unset, or else from the prior's reflectivity."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -218,7 +218,7 @@ class Well(Section):
     name: str | None = None
     """From the file if unset."""
     role: Literal["hard", "prior", "blind"] = "hard"
-    """`hard` is honoured, `prior` gives statistics only, `blind` is for checks and has no influence."""
+    """`hard` is honoured, `prior` gives statistics only and may lie outside the survey, `blind` is for checks alone."""
     inline: Number | None = None
     """The wellhead's inline; on a 2-D line the number that varies is enough."""
     crossline: Number | None = None
@@ -229,6 +229,8 @@ class Well(Section):
     """Its northing in m."""
     max_offset_m: Positive | None = None
     """How far the well may be from the nearest live trace; two bins if unset."""
+    shift_ms: Number | None = None
+    """Added to the times of a well outside the survey; if unset, what hangs its tops on the horizons, or else 0."""
     kb_m: Number | None = None
     """Height of the depth reference above sea level, for a TVDSS table; from the file if unset."""
     time_depth: Annotated[TimeDepth, BeforeValidator(named_file)] | None = None

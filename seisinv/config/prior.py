@@ -46,9 +46,11 @@ class FaciesStatistics(Section):
     proportion: Annotated[Fraction, Field(gt=0)] | None = None
     """Share of the cells."""
     mean: dict[Property, Positive] = {}
-    """By property, in m/s and kg/m3, at the middle of the logged interval."""
+    """By property, in m/s and kg/m3, at the middle of the logged interval; without wells, at `trends.reference_ms`."""
     std: dict[Property, Positive] = {}
     """Standard deviation by property."""
+    correlation: dict[Literal["vp_vs", "vp_rho", "vs_rho", "ip_is"], Annotated[Number, Field(gt=-1, lt=1)]] = {}
+    """Without wells: between two properties within the facies; 0.8, 0.5, 0.4 and 0.85 in that order if unset."""
 
 
 class Facies(Section):
@@ -75,6 +77,6 @@ class Facies(Section):
 
     @model_validator(mode="after")
     def _names_have_owners(self) -> Self:
-        if self.names and not (self.curve or self.count):
+        if self.names and not (self.curve or self.count or self.statistics):
             raise ValueError("names need the facies curve, or a count of classes to find")
         return self

@@ -13,6 +13,7 @@ from seisinv.config.meta import Capped, Meta
 from seisinv.config.prior import Code, Facies, Property, VariogramSettings
 from seisinv.config.products import Decisions, Petrophysics, Report, Validation
 from seisinv.config.segy_files import Volume
+from seisinv.config.trends import Trends
 
 PROPERTY_SETS = (("vp", "vs", "rho"), ("ip",), ("ip", "is"))
 
@@ -48,6 +49,8 @@ class LowFrequency(Section):
     """For `file`: a SEG-Y on the seismic's traces for each inverted property, in m/s and kg/m3."""
     confidence: Annotated[Fraction, Field(le=0.85)] | None = None
     """Share of the low-frequency variance that the model explains; from the wells if unset."""
+    level_std: dict[Property, Annotated[Fraction, Field(le=0.3)]] = {}
+    """With no well in the survey: the share by which a property's level may be off; see the summary if unset."""
 
     @model_validator(mode="after")
     def _has_its_files(self) -> Self:
@@ -142,8 +145,8 @@ def _switch(value: object) -> object:
 class Config(Section):
     seismic: Seismic
     """The stacks and the part of them to invert."""
-    wells: Annotated[list[Well], Field(min_length=1)]
-    """At least one that is not blind."""
+    wells: list[Well] = []
+    """At least one that is not blind, unless `facies.statistics` gives the rocks."""
     tie: Tie = Tie.model_construct()
     """Freedom of the well ties."""
     horizons: Annotated[list[HorizonChoice], Field(max_length=100)] = []
@@ -154,6 +157,8 @@ class Config(Section):
     """`[vp, vs, rho]` with several angles and `[ip]` with one, if unset; or `[ip, is]`."""
     facies: Facies = Facies.model_construct()
     """The facies log and its statistics."""
+    trends: Trends | None = None
+    """Without wells: how the rocks of `facies.statistics` change with time."""
     structure: Structure = Structure.model_construct()
     """The layering."""
     variogram: VariogramSettings = VariogramSettings.model_construct()
@@ -195,12 +200,26 @@ class Config(Section):
             raise ValueError("must be [vp, vs, rho], [ip] or [ip, is]")
         return matches[0] if matches else None
 
-    @field_validator("wells")
-    @classmethod
-    def _not_all_blind(cls, wells: list[Well]) -> list[Well]:
-        if all(well.role == "blind" for well in wells):
-            raise ValueError("at least one well must have the role hard or prior")
-        return wells
+    @property
+    def has_logs(self) -> bool:
+        """Whether any well informs the prior. If none does, the config has to state the rocks."""
+        return any(well.role != "blind" for well in self.wells)
+
+    @model_validator(mode="after")
+    def _has_rocks(self) -> Self:
+        facies = self.facies
+        if self.has_logs:
+            if self.trends is not None or any(own.correlation for own in facies.statistics.values()):
+                raise ValueError("trends and a facies' correlation are learned from the wells; leave out one or the other")
+        elif not facies.statistics:
+            raise ValueError(
+                "at least one of the wells must have the role hard or prior, or else facies.statistics must give the rocks"
+            )
+        elif self.petrophysics is not None or getattr(facies, "substitutions", None):
+            raise ValueError("petrophysics and facies.substitutions need logs; add a prior well from outside the survey")
+        elif facies.count:
+            raise ValueError("facies.count finds classes in logs, and without wells facies.statistics gives them")
+        return self
 
     @model_validator(mode="after")
     def _possible(self) -> Self:

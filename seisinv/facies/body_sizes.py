@@ -43,18 +43,18 @@ def bed_thickness(facies: np.ndarray, zone: np.ndarray, shape: tuple[int, int]) 
     Parameters
     ----------
     facies, zone : (well, time)
-        The facies are -1 where unknown.
+        Both are -1 where unknown. Cells of no zone count in the pooled thickness only.
     shape
         The numbers of zones and of facies, which is the shape of the result.
     """
-    cells, ends = np.zeros(shape), np.zeros(shape)
+    cells, ends = np.zeros((2, shape[0] + 1, shape[1]))
     pairs = (facies[:, :-1] >= 0) & (facies[:, 1:] >= 0)
     for part in (np.s_[:, :-1], np.s_[:, 1:]):
         at = (zone[part][pairs], facies[part][pairs])
         np.add.at(cells, at, 0.5)
         np.add.at(ends, at, 0.5 * (facies[:, :-1] != facies[:, 1:])[pairs])
     pooled = (cells.sum(axis=0) + USUAL_CELLS) / (ends.sum(axis=0) + 1)
-    return (cells + POOLED_BEDS * pooled) / (ends + POOLED_BEDS)
+    return (cells[:-1] + POOLED_BEDS * pooled) / (ends[:-1] + POOLED_BEDS)
 
 
 def share_doubt(share: np.ndarray, thickness_cells: np.ndarray, cells: np.ndarray) -> np.ndarray:

@@ -38,7 +38,7 @@ class Samples:
     logs : (cell, property)
         Natural logarithms of the values, with no NaN.
     sample, facies, zone : (cell,)
-        The time cell, the user's facies code (-1 if none was logged) and the zone.
+        The time cell, the user's facies code (-1 if none was logged) and the zone, which may be NO_ZONE.
     """
 
     logs: np.ndarray
@@ -52,8 +52,7 @@ class Samples:
 
         Shear and density logs are often shorter than the sonic, so what a cell lacks of them is filled by `impute`.
         """
-        use = np.hstack([np.isfinite(well.values[0]) & inside.ravel()[well.cells] for well in wells])
-        cells = np.hstack([well.cells for well in wells])[use]
+        use = np.hstack([np.isfinite(well.values[0]) & well.inverted(inside) for well in wells])
         logs = np.log(np.hstack([well.values for well in wells])[:, use]).T
         facies = np.hstack([well.facies for well in wells])[use]
         complete = np.isfinite(logs).all(axis=1)
@@ -66,12 +65,13 @@ class Samples:
             )
         if logs[complete, 0].std() < CONSTANT_DEVIATION:
             raise InputError(None, "the logs are constant in the window", "check the curves named under curves")
-        return cls(impute(logs, facies), cells % zone.shape[1], facies, zone.ravel()[cells])
+        zones = np.hstack([well.zones(zone) for well in wells])[use]
+        return cls(impute(logs, facies), np.flatnonzero(use) % zone.shape[1], facies, zones)
 
 
 def scarce_facies(wells: Sequence[Well], inside: np.ndarray, codes: np.ndarray) -> np.ndarray:
     """Those `codes` that fill too few well cells for a distribution. There are none if no facies is logged."""
-    logged = np.hstack([well.facies[np.isfinite(well.values[0]) & inside.ravel()[well.cells]] for well in wells])
+    logged = np.hstack([well.facies[np.isfinite(well.values[0]) & well.inverted(inside)] for well in wells])
     return codes[((logged == codes[:, None]).sum(axis=1) < LEAST_FACIES_CELLS) & (logged >= 0).any()]
 
 
@@ -117,6 +117,7 @@ def estimate_distribution(
     names: dict[int, str],
     count: int | None = None,
     stated: dict[int, tuple[float, np.ndarray, np.ndarray]] | None = None,
+    trend: np.ndarray | None = None,
 ) -> Distribution:
     """The trend, the mixture and the kernel densities of the wells' cells.
 
@@ -135,8 +136,11 @@ def estimate_distribution(
     stated
         By code, the user's proportion, (property,) means and (property,) standard deviations, in the properties' units.
         They replace the wells' where they are not NaN. A mean holds at the mean time of the wells' cells.
+    trend : (property, time)
+        In the properties' units. With None, it is fitted.
     """
-    trend = fit_trend(samples.logs, samples.sample, samples.facies, time_samples)
+    if trend is None:
+        trend = fit_trend(samples.logs, samples.sample, samples.facies, time_samples)
     values = samples.logs - np.log(trend.T[samples.sample])
     logged = samples.facies >= 0
     if logged.any():
@@ -251,7 +255,7 @@ def well_cells(wells: Sequence[Well], distribution: Distribution, zone: np.ndarr
     wells = [well.within(inside) for well in wells]
     return WellCells(
         np.array([well_components(well, distribution) for well in wells]),
-        np.array([zone.ravel()[well.cells] for well in wells]),
+        np.array([well.zones(zone) for well in wells]),
         np.log(np.array([well.values for well in wells]) / distribution.trend).transpose(0, 2, 1),
     )
 

@@ -39,11 +39,20 @@ class LowFrequencyModel:
         The share of the variance below `high_cut_hz` that the model explains.
     high_cut_hz
         The frequency above which the model is tapered off: see `high_cut`.
+    level : (property, property) or None
+        The covariance of an error of m that all cells share, where no well in the survey sets the level. The seismic is
+        blind to it, so it passes into the result whole.
     """
 
     departure: np.ndarray
     confidence: np.ndarray
     high_cut_hz: float
+    level: np.ndarray | None = None
+
+    def draw_level(self, rng: np.random.Generator) -> np.ndarray:
+        """One (property,) error of the level."""
+        count = len(self.departure)
+        return np.zeros(count) if self.level is None else rng.multivariate_normal(np.zeros(count), self.level)
 
 
 def default_high_cut_hz(wavelets: np.ndarray, dt_ms: float) -> float:
@@ -137,6 +146,7 @@ def interpolate_wells(
 
     Here rho is the variogram's lateral correlation, and a is the `layer_cake_share`. Only hard wells count where they
     stand. Any other has rho = 0 with every trace and every other well, and so counts only towards the shared part.
+    A well outside the survey is on none of its layers, and does not count at all.
     A trace's confidence is the mean down the trace of the first property's `explained`, up to MOST_CONFIDENCE.
 
     Parameters
@@ -151,6 +161,12 @@ def interpolate_wells(
     traces
         The traces that the model is to hold, in order. None is all.
     """
+    wanted = np.arange(grid.traces) if traces is None else traces
+    departure = np.zeros((len(trend), len(wanted), grid.samples), np.float32)
+    confidence = np.zeros(len(wanted), np.float32)
+    wells = [well for well in wells if not well.outside]
+    if not wells:
+        return LowFrequencyModel(departure, confidence, cut_hz)
     # The filter comes last: near the window's ends, what it leaves depends on where the layers lie in each trace.
     logs = np.array([_on_layers(well, trend, grid, structure) for well in wells])
     smooth = np.array([_on_layers(well, trend, grid, structure, cut_hz)[0] for well in wells])
@@ -163,10 +179,6 @@ def interpolate_wells(
     # Layers that the same wells have logged share their weights.
     patterns, which = np.unique(np.isfinite(logs).reshape(len(wells), -1).T, axis=0, return_inverse=True)
     flat_logs = np.nan_to_num(logs).reshape(len(wells), -1)
-
-    wanted = np.arange(grid.traces) if traces is None else traces
-    departure = np.zeros((len(trend), len(wanted), grid.samples), np.float32)
-    confidence = np.zeros(len(wanted), np.float32)
 
     def spread(block: slice) -> None:
         traces = wanted[block]
@@ -252,10 +264,12 @@ def from_cubes(
         confidence = 1 - sum (m_well - m_model)^2 / sum m_well^2
 
     Both are high-cut, and the sums are over all properties and well cells. The confidence is the same in every trace,
-    and is held between 0 and MOST_CONFIDENCE.
+    and is held between 0 and MOST_CONFIDENCE. Without a well it is 0.
     """
     departure = np.nan_to_num(np.log(np.where(model > 0, model, np.nan) / trend[:, None])).astype(np.float32)
     departure = high_cut(departure, grid.dt_ms, cut_hz)
+    if not wells:
+        return LowFrequencyModel(departure, np.zeros(grid.traces), cut_hz)
     logs, given = _at_wells(departure, wells, trend, grid.dt_ms, cut_hz)
     explained = 1 - np.sum((logs - given) ** 2) / (np.sum(logs**2) + 1e-12)
     return LowFrequencyModel(departure, np.full(grid.traces, np.clip(explained, 0, MOST_CONFIDENCE)), cut_hz)

@@ -37,7 +37,7 @@ def box_around(grid: Grid, well: Well, others: Sequence[Well], radius_m: float |
     path = _path(grid, well)
     low = np.maximum(path.min(axis=0) - reach, 0)
     high = np.minimum(path.max(axis=0) + reach, shape - 1)
-    paths = [_path(grid, other) for other in others]
+    paths = [_path(grid, other) for other in others if not other.outside]
     # Growing to take in one well may cut another.
     while crossing := [own for own in paths if 0 < ((own >= low) & (own <= high)).all(axis=1).mean() < 1]:
         corners = np.vstack([low, high, *crossing])
@@ -89,7 +89,7 @@ class Patch:
         def distance_m(places: np.ndarray) -> np.ndarray:
             return np.hypot(*((places - middle) @ grid.steps_m).T)
 
-        beyond = [n for n, well in enumerate(wells) if n not in kept and well.role != "blind"]
+        beyond = [n for n, well in enumerate(wells) if n not in kept and well.role != "blind" and not well.outside]
         beyond.sort(key=lambda n: distance_m(_path(grid, wells[n])).min())
         places = np.column_stack(np.unravel_index(traces, grid.live.shape))
         farthest = np.argsort(-distance_m(places), kind="stable")
@@ -121,6 +121,9 @@ class Patch:
             structure=replace(structure, surfaces=self.rows(structure.surfaces), continuity=continuity),
             zone=self.cells(whole.zone),
             inside=self.cells(whole.inside),
-            wells=tuple(well for well in self.wells.values() if well.role != "blind"),
+            wells=(
+                *(well for well in self.wells.values() if well.role != "blind"),
+                *(well for well in whole.wells if well.outside),
+            ),
             low_frequency=replace(low, departure=self.cells(low.departure), confidence=self.rows(low.confidence)),
         )

@@ -61,7 +61,7 @@ def wells_alone(prior: Prior, layers: Structure, well: Well, kriged: bool = True
     if kriged:
         traces, which = np.unique(well.trace.clip(0), return_inverse=True)
         trend = np.vstack([prior.trend, np.ones((len(facies), grid.samples))])
-        others = [with_facies(other) for other in prior.wells]
+        others = [with_facies(other) for other in prior.wells if not other.outside]
         cut_hz = CARRIED_SHARE * 500 / grid.dt_ms
         model = interpolate_wells(grid, layers, prior.continuity.variogram, others, trend, cut_hz, traces=traces)
         departure = model.departure[:, which, np.arange(grid.samples)]

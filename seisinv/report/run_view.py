@@ -148,7 +148,7 @@ class RunView:
     @cached_property
     def map_frame(self) -> Frame:
         grid, marks = self.grid, []
-        for well in self.wells[:MOST_MARKS]:
+        for well in [well for well in self.wells if not well.outside][:MOST_MARKS]:
             row, column = divmod(well_trace(well), grid.shape[1])
             marks.append(Mark(well.name, well.role == "blind", grid.crosslines[column], grid.inlines[row]))
         first, last = edges(grid.inlines[self.map_index[0]])

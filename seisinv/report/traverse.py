@@ -35,13 +35,21 @@ def well_trace(well: Well) -> int:
 
 
 def by_interest(wells: Sequence[Well], most: int) -> list[int]:
-    """The indices of at most so many wells, in their own order. Blind wells are the last to be dropped."""
-    return sorted(sorted(range(len(wells)), key=lambda n: wells[n].role != "blind")[:most])
+    """The indices of at most so many wells, in their own order. Blind wells are the last to be dropped.
+
+    Those outside the survey have no place in any picture of it.
+    """
+    placed = [n for n, well in enumerate(wells) if not well.outside]
+    return sorted(sorted(placed, key=lambda n: wells[n].role != "blind")[:most])
 
 
 def through_wells(grid: Grid, wells: Sequence[Well]) -> Traverse:
     """A straight line if the survey is one or all wells lie on one inline, and else a fence through the wells."""
-    places = np.array([divmod(well_trace(well), grid.shape[1]) for well in wells])
+    wells = [well for well in wells if not well.outside]
+    live = np.flatnonzero(grid.live)
+    # Without wells, the line goes through the middle.
+    at = [well_trace(well) for well in wells] or [int(live[len(live) // 2])]
+    places = np.array([divmod(trace, grid.shape[1]) for trace in at])
     if grid.shape[1] == 1:
         return _straight(grid, np.arange(grid.shape[0]), grid.inlines, "Inline", wells, places[:, 0])
     if len(set(places[:, 0].tolist())) == 1:

@@ -83,7 +83,7 @@ def _write_variables(
     writer.variable("signal_to_noise", ("stack",), signal_to_noise)
     writer.axis("other_stack", np.arange(len(seismic)))
     writer.variable("noise_correlation", ("stack", "other_stack"), prior.noise.correlation)
-    writer.variable("well_role", ("well",), [well.settings.role for well in tied.boreholes])
+    writer.variable("well_role", ("well",), [well.role for well in tied.boreholes])
     writer.variable("tie_shift", ("well",), [tie.tie.shifts_ms.mean() if tie.tie else 0.0 for tie in ties], "ms")
     writer.variable("tie_trusted", ("well",), np.array([tie.trusted for tie in ties], np.int8))
     writer.variable("tie_correlation", ("well",), [tie.correlation for tie in ties])

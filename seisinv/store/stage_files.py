@@ -59,7 +59,7 @@ PRIOR_SETTINGS = (
 )
 START_SETTINGS = ("seed", "geostat.start", "geostat.realizations", "geostat.neighbours")
 STAGES = (
-    Stage("build-prior", "prior.h5", (), PRIOR_SETTINGS, ("petrophysics", "depth")),
+    Stage("build-prior", "prior.h5", (), PRIOR_SETTINGS, ("petrophysics", "depth", "trends")),
     Stage("linear-invert", "linear.h5", ("prior.h5",), ("linear",), ("porosity",)),
     Stage("cosim-init", "ensemble.h5", ("prior.h5", "linear.h5"), START_SETTINGS),
     Stage("geostat-invert", "geostat.h5", ("ensemble.h5",), ("geostat",)),

@@ -9,6 +9,8 @@ from seisinv.physics.backus import backus_average
 
 # A sample stands for at most this many times the median step of the log. More would paint it over a gap beside it.
 MOST_SPAN_STEPS = 3
+# The role of a well that is on no trace, and the zone of its cells where its tops do not tell.
+OUTSIDE, NO_ZONE = "outside", -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,6 +170,7 @@ class Well:
     ----------
     role
         "hard" is honoured by the simulations, "prior" gives statistics only, and "blind" is for checks alone.
+        OUTSIDE gives statistics too, but is on no trace.
     trace : (time,)
         Flat index of the trace, or -1 off the survey. It changes with time in a deviated well.
     values : (property, time)
@@ -181,6 +184,8 @@ class Well:
         The standard deviation of the logarithm of `values`: 0 where a value is certain, and None if all are.
     uncertain
         The local distributions, if the well has any.
+    zone : (time,)
+        Of an outside well: the zone of each cell, or NO_ZONE. Other wells have the zones of their traces.
 
     Examples
     --------
@@ -208,6 +213,11 @@ class Well:
     md_m: np.ndarray
     doubt: np.ndarray | None = None
     uncertain: Uncertain | None = None
+    zone: np.ndarray | None = None
+
+    @property
+    def outside(self) -> bool:
+        return self.role == OUTSIDE
 
     @property
     def cells(self) -> np.ndarray:
@@ -229,9 +239,17 @@ class Well:
         """The upscaled log, suspect or not."""
         return self.values if self.uncertain is None else self.uncertain.logged
 
+    def zones(self, zone: np.ndarray) -> np.ndarray:
+        """The (time,) zones of its cells, given the grid's as (trace, time)."""
+        return zone.ravel()[self.cells] if self.zone is None else self.zone
+
+    def inverted(self, inside: np.ndarray) -> np.ndarray:
+        """(time,): its cells within a (trace, time) mask. An outside well has been cut to those that stand for them."""
+        return np.isfinite(self.logged).any(axis=0) if self.outside else inside.ravel()[self.cells]
+
     def within(self, inside: np.ndarray) -> "Well":
         """The well without its cells outside a (trace, time) mask."""
-        keep = inside.ravel()[self.cells]
+        keep = self.inverted(inside)
         return replace(self, values=np.where(keep, self.values, np.nan), facies=np.where(keep, self.facies, -1))
 
     def along(self, cube: np.ndarray) -> np.ndarray:

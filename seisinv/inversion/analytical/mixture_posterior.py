@@ -87,7 +87,9 @@ class MixturePosterior:
         constant = np.linalg.slogdet(covariance @ own)[1] - (natural * mixture.means).sum(axis=1)
         # Log impedance is the sum of log Vp and log density.
         sums = np.vstack([np.eye(count), [[1, 0, 1]]]) if count == 3 else np.eye(count)
-        variance = np.einsum("op,gtkpq,oq->gtok", sums, covariance, sums)
+        # An error of the level moves all facies alike, so it widens the properties and leaves the weights alone.
+        level = prior.low_frequency.level
+        variance = np.einsum("op,gtkpq,oq->gtok", sums, covariance if level is None else covariance + level, sums)
         self._components = (
             seen + overall,
             natural - overall @ mixture.mean,

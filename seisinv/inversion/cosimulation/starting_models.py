@@ -230,6 +230,7 @@ def starting_ensemble(
         mean = weight z / max(rms of z, LEAST_DRAW_RMS)
         spread = sqrt(max(1 - average of mean^2 over cells and lanes, LEAST_START_VARIANCE))
 
+    With no well in the survey, another draw stands in for the logs: under the posterior, the truth is one more draw.
     Without an `anchor`, realizations are conditioned on the hard wells alone, and the weights are 0.
 
     Returns
@@ -249,17 +250,21 @@ def starting_ensemble(
     draws = simulator.blank()
     rng = np.random.Generator(np.random.SFC64(random_key(simulator.seed, 0, batch, count)))
     _draw_about(anchor, draws, rng)
-    cells = np.hstack([well.cells[well.reliable] for well in prior.wells])
-    values = np.hstack([well.values[:, well.reliable] for well in prior.wells])
-    logs = simulator.cell_scores(values, cells)[:, :, None]
+    placed = [well for well in prior.wells if not well.outside]
+    if placed:
+        cells = np.hstack([well.cells[well.reliable] for well in placed])
+        logs = simulator.cell_scores(np.hstack([well.values[:, well.reliable] for well in placed]), cells)[:, :, None]
     weights = np.zeros((count, LANES), np.float32)
     spread = np.ones((count, grid.cells), np.float32)
     some = _sampled_cells(prior)
     for p, draw in enumerate(draws):
         remove_scatter(draw, grid, prior.structure, prior.continuity.lateral)
-        drawn = draw[cells] - draw[cells].mean(axis=0)
-        logged = logs[p] - logs[p].mean()
-        correlation = (drawn * logged).mean(axis=0) / (drawn.std(axis=0) * logged.std() + 1e-12)
+        if placed:
+            drawn, logged = draw[cells], logs[p]
+        else:
+            drawn, logged = draw[some], np.roll(draw[some], 1, axis=1)
+        drawn, logged = drawn - drawn.mean(axis=0), logged - logged.mean(axis=0)
+        correlation = (drawn * logged).mean(axis=0) / (drawn.std(axis=0) * logged.std(axis=0) + 1e-12)
         weights[p] = correlation.clip(0, MOST_DRAW_WEIGHT)
         rms = np.sqrt(np.mean(draw[some] ** 2, axis=0))
         draw *= weights[p] / np.maximum(rms, LEAST_DRAW_RMS)

@@ -96,7 +96,7 @@ def estimate_bodies(
             lengths, sheet = stated.range_m[facies] / 3 / grid.spacing_m, LEAST_SHEET
         else:
             lengths, sheet = _reach(prior, probability[facies], alone[facies], usual_traces)
-        free = np.bincount(cells.zone[np.isin(logged, order[turn:])], minlength=len(proportions))
+        free = np.bincount(cells.zone[np.isin(logged, order[turn:]) & (cells.zone >= 0)], minlength=len(proportions))
         # No well has counted a facies that none drilled.
         free *= parents[facies] == facies
         doubt = body_sizes.share_doubt(shares[:, turn], thickness[:, facies], free) * ~sure[:, facies]

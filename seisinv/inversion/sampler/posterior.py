@@ -231,6 +231,7 @@ class Posterior:
         rng = np.random.default_rng(random_key(*pair, 0, 0, 0, 1))
         sign = (-1) ** number * doubts
         errors = np.einsum("fpq,fq->fp", rock.mean_doubt, rng.standard_normal(rock.mean_doubt.shape[:2]))
+        errors += prior.low_frequency.draw_level(rng)
         means = (rock.means + sign * errors[rock.mixture.facies]).astype(np.float32)
         period_ms = dominant_period_ms(prior.forward.wavelets, prior.grid.dt_ms)
         distortion = prior.calibration_error.draw(prior.grid, period_ms, rng, sign)

@@ -75,7 +75,7 @@ def _frame(run: RunView, section: Section) -> tuple[Frame, np.ndarray]:
         trace = well_trace(well)
         row, column = divmod(trace, grid.shape[1])
         on_line = column == columns[0] if along_inlines else row == rows[0]
-        if on_line:
+        if on_line and not well.outside:
             marks.append(Mark(well.name, well.role == "blind", numbers[np.abs(section.traces - trace).argmin()]))
     return Frame(label, "Two-way time (ms)", (*edges(numbers), *run.time_edges_ms), tuple(marks)), numbers
 

@@ -123,6 +123,8 @@ def wavelets(run: RunView) -> Iterator[Picture]:
 
 
 def _inverted(run: RunView, well: Well) -> np.ndarray:
+    if well.outside:
+        return well.complete
     distinct, which = np.unique(well.trace.clip(0), return_inverse=True)
     return run.prior["prior/inside"][distinct][which, np.arange(len(which))] > 0
 
@@ -131,6 +133,8 @@ def distributions(run: RunView) -> Iterator[Picture]:
     """Cross-plots and histograms of the logs by facies, against the prior's trend and samples of its density."""
     names, facies_names = run.forward.properties, run.distribution.facies_names
     wells = [well for well in run.wells if well.role != "blind"]
+    if not wells:
+        return
     kept = [well.complete & _inverted(run, well) for well in wells]
     values = np.hstack([well.values[:, keep] for well, keep in zip(wells, kept, strict=True)])
     facies = np.hstack([well.facies[keep] for well, keep in zip(wells, kept, strict=True)])
@@ -185,7 +189,7 @@ def variograms(run: RunView) -> Iterator[Picture]:
         (panels[0].plot(vertical.lags, 1 - vertical.correlation, "o", ms=4, color="black")[0], "measured"),
         (panels[0].plot(lag_ms, 1 - continuity.variogram.covariance(0, 0, lag_ms), color=RED)[0], "model of the rock"),
     ]
-    panels[0].set(title="Vertical, from the logs", xlabel="Lag (ms)")
+    panels[0].set(title="Vertical, from the logs" if run.config.has_logs else "Vertical, as stated", xlabel="Lag (ms)")
     # Noise scales all of the seismic's correlations alike, and was fitted with the model.
     fitted = continuity.lateral.on_grid(lateral.lags, run.grid.steps_m)
     signal = min((lateral.pairs * fitted) @ lateral.correlation / ((lateral.pairs * fitted) @ fitted + 1e-30), 1)

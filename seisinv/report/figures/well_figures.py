@@ -56,10 +56,13 @@ LINES = {
 def _pages(wells: Sequence[Well], name: str) -> Iterator[tuple[str, list[int], str]]:
     """The name of each page, its wells, and what its caption has to add."""
     shown = by_interest(wells, MOST_WELLS)
-    rest = f" {len(shown)} of {len(wells)} wells are drawn; the scores at the top are of all."
+    if not shown:
+        return
+    placed = sum(not well.outside for well in wells)
+    rest = f" {len(shown)} of {placed} wells are drawn; the scores at the top are of all."
     for page, members in zip(count(1), np.array_split(shown, -(-len(shown) // WELLS_A_PAGE))):
         page_name = f"{name}-{page}" if page > 1 else name
-        yield page_name, members.tolist(), rest if len(shown) < len(wells) else ""
+        yield page_name, members.tolist(), rest if len(shown) < placed else ""
 
 
 def _sheet(tracks: int, rows: int, height: int) -> tuple[Sheet, list[Axes]]:

@@ -17,6 +17,8 @@ LEAST_LIKENESS = 0.35
 
 def check_ties(job: Job, survey: TiedSurvey) -> None:
     """One mistake sets off several checks, so those that it explains keep quiet."""
+    if all(well.outside for well in survey.tied.boreholes):
+        return
     tied, (misplaced, traces) = survey.tied, _find_misplaced(survey)
     wrong = {found.well for found in misplaced if found.kind != "elsewhere"}
     sound = [n for n, well in enumerate(tied.boreholes) if not well.blind and n not in wrong and tied.records[n].tie]
@@ -39,6 +41,8 @@ def _find_misplaced(survey: TiedSurvey) -> tuple[list[Misplaced], np.ndarray]:
     shifts_ms = {n: float(r.tie.shifts_ms.mean()) for n, r in enumerate(tied.records) if r.tie and r.trusted}
     wells, usual_ms = {}, {}
     for n, (well, record) in enumerate(zip(given, tied.records, strict=True)):
+        if well.outside:
+            continue
         others_ms = [shifts_ms[m] for m in tied.trusted if m != n]
         usual_ms[n] = float(np.median(others_ms)) if others_ms else 0.0
         # Of two wells that disagree, the one that kept closer to its table is taken to be right.

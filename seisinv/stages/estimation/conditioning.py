@@ -76,7 +76,8 @@ class Conditioner:
     def run(self) -> None:
         """Take each step that the config asks for. After one that changes the seismic, the wells are tied again."""
         well = self.tied.trusted[0] if self.tied.trusted else self._first_informing()
-        traces = _section_traces(self.grid, self._well_trace(well))
+        live = np.flatnonzero(self.grid.live)
+        traces = _section_traces(self.grid, int(live[len(live) // 2]) if well is None else self._well_trace(well))
         self._section = Section(traces, self.seismic[:, traces])
         settings = self.job.config.seismic
         steps = {
@@ -247,8 +248,8 @@ class Conditioner:
         ties = {n: self.tied.records[n] for n in self.tied.trusted}
         return [WellMatch(self._well_trace(n), tie.observed, tie.synthetic) for n, tie in ties.items()]
 
-    def _first_informing(self) -> int:
-        return next(n for n, well in enumerate(self.tied.boreholes) if not well.blind)
+    def _first_informing(self) -> int | None:
+        return next((n for n, well in enumerate(self.tied.boreholes) if not (well.blind or well.outside)), None)
 
     def _well_trace(self, n: int) -> int:
         """In the middle of the interval that ties, or else of the well's path."""

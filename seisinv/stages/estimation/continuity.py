@@ -85,7 +85,9 @@ def build_low_frequency(
     """
     settings = job.config.low_frequency
     cut_hz = settings.high_cut_hz or low_frequency.default_high_cut_hz(forward.wavelets, grid.dt_ms)
-    if settings.method == "trend":
+    wells = [well for well in wells if not well.outside]
+    method = settings.method if wells or settings.method == "file" else "trend"
+    if method == "trend":
         model = low_frequency.LowFrequencyModel(
             np.zeros((len(trend), grid.traces, grid.samples), np.float32), np.zeros(grid.traces), cut_hz
         )
@@ -101,10 +103,10 @@ def build_low_frequency(
         for name, cube, level in zip(forward.properties, cubes, trend.mean(axis=1), strict=True):
             typical = float(np.median(cube[cube != 0]))
             if not LEVEL_RATIO_RANGE[0] < typical / level < LEVEL_RATIO_RANGE[1]:
-                cause = f"its values are near {typical:.4g}, and the wells' {name} is near {level:.4g}"
+                cause = f"its values are near {typical:.4g}, and the prior's {name} is near {level:.4g}"
                 raise InputError(files[name].file, cause, "export it in m/s, kg/m3 or their product")
         model = low_frequency.from_cubes(cubes, grid, wells, trend, cut_hz)
-        if not model.confidence.any():
+        if wells and not model.confidence.any():
             ratios = np.nanmedian(np.hstack([well.along(cubes) / well.values for well in wells]), axis=1)
             misses = ", ".join(f"{name} {r - 1:+.1%}" for name, r in zip(forward.properties, ratios, strict=True))
             job.warn(
@@ -112,12 +114,12 @@ def build_low_frequency(
                 "calibrate them to the wells, or leave out low_frequency",
             )
     else:
-        method = "inverse-distance" if settings.method == "inverse-distance" else "kriging"
-        model = low_frequency.interpolate_wells(grid, structure, variogram, wells, trend, cut_hz, method)
+        spread = "inverse-distance" if method == "inverse-distance" else "kriging"
+        model = low_frequency.interpolate_wells(grid, structure, variogram, wells, trend, cut_hz, spread)
         if settings.velocity is not None:
             model = low_frequency.cokrige(model, read_attribute(job, settings.velocity, grid), grid, wells, trend)
     if settings.confidence is not None:
         model = replace(model, confidence=np.full(grid.traces, settings.confidence))
     explained = model.confidence[grid.live.ravel()].mean()
-    job.found(f"low frequencies: {settings.method} below {cut_hz:.1f} Hz, explaining {explained:.0%} of their variance")
+    job.found(f"low frequencies: {method} below {cut_hz:.1f} Hz, explaining {explained:.0%} of their variance")
     return model

@@ -19,8 +19,9 @@ from seisinv.stages.estimation.proportions import with_proportions
 from seisinv.stages.estimation.substitutes import with_shear_doubt, with_substitutes
 from seisinv.stages.estimation.survey import TiedSurvey
 from seisinv.stages.estimation.ties import Tied
+from seisinv.stages.estimation.untied import untied_error, with_level_error
 from seisinv.stages.inputs.mutes import recorded_samples
-from seisinv.wells.log import Well
+from seisinv.wells.log import NO_ZONE, Well
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,7 @@ class Estimates:
     Attributes
     ----------
     wells
-        All of them, the blind ones too.
+        All of the config's, the blind ones too.
     vertical
         The logs' measured correlation against the lag in time.
     signal_to_noise : (stack,)
@@ -52,13 +53,17 @@ def estimate_prior(job: Job, survey: TiedSurvey, wells: list[Well]) -> Estimates
     grid, zone, inside = survey.grid, survey.zone, survey.inside
     forward = survey.tied.forward
     wells, scattered = with_shear_doubt(survey.tied.boreholes, wells, forward.properties)
-    samples = estimation.Samples.collect([well for well in scattered if well.role != "blind"], zone, inside)
     zones = len(list_zones(job.config))
-    distribution = _distribution(job, samples, grid, zones, survey.facies_names, forward.properties)
+    drawn = survey.drawn.wells(zones) if survey.drawn else []
+    samples = estimation.Samples.collect([well for well in scattered if well.role != "blind"] + drawn, zone, inside)
+    distribution = _distribution(job, samples, survey, zones)
     distribution = with_substitutes(job, distribution, survey, scattered)
     wells = [estimation.index_facies(well, distribution) for well in wells]
     informing = [well for well in wells if well.role != "blind"]
-    distribution = with_proportions(job, distribution, estimation.well_cells(informing, distribution, zone, inside))
+    informing += [estimation.index_facies(well, distribution) for well in drawn]
+    cells = estimation.well_cells(informing, distribution, zone, inside)
+    cells = replace(cells, labels=np.where(cells.zone == NO_ZONE, -1, cells.labels))
+    distribution = with_proportions(job, distribution, cells)
     fitted, vertical = estimation.estimate_continuity(
         grid, [well.within(inside) for well in informing], distribution, survey.lateral, job.config.variogram.model
     )
@@ -66,9 +71,10 @@ def estimate_prior(job: Job, survey: TiedSurvey, wells: list[Well]) -> Estimates
     low = continuity.build_low_frequency(
         job, grid, forward, survey.layers, variograms.variogram, informing, distribution.trend
     )
+    if all(well.outside for well in informing):
+        low = with_level_error(job, low, survey, distribution)
     noise, ratio = _noise(job, survey)
-    gain = survey.conditioner.gain
-    error = _calibration_error(job, survey.tied, None if gain is None else gain[:, grid.live.ravel()])
+    error = _calibration_error(job, survey, informing)
     prior = Prior(
         grid, forward, noise, survey.structure, zone, inside, tuple(informing), distribution, variograms, low, error
     )
@@ -77,11 +83,11 @@ def estimate_prior(job: Job, survey: TiedSurvey, wells: list[Well]) -> Estimates
     return Estimates(prior, wells, vertical, ratio)
 
 
-def _distribution(
-    job: Job, samples: estimation.Samples, grid: Grid, zones: int, names: dict[int, str], properties: tuple[str, ...]
-) -> Distribution:
+def _distribution(job: Job, samples: estimation.Samples, survey: TiedSurvey, zones: int) -> Distribution:
+    properties, drawn = survey.tied.forward.properties, survey.drawn
     stated = {}
-    for code, figures in job.config.facies.statistics.items():
+    # Logs that were drawn have the stated figures already.
+    for code, figures in ({} if drawn else job.config.facies.statistics).items():
         by_name = [{str(name): value for name, value in part.items()} for part in (figures.mean, figures.std)]
         if extra := set(by_name[0] | by_name[1]) - set(properties):
             raise InputError(
@@ -90,7 +96,7 @@ def _distribution(
         means, spreads = (np.array([part.get(name, np.nan) for name in properties]) for part in by_name)
         stated[code] = (figures.proportion or np.nan, means, spreads)
     distribution = estimation.estimate_distribution(
-        samples, grid.samples, zones, names, job.config.facies.count, stated
+        samples, survey.grid.samples, zones, survey.facies_names, job.config.facies.count, stated, drawn.trend if drawn else None
     )
     distribution = estimation.split_facies(distribution, job.config.facies.components)
     mixture = distribution.mixture
@@ -131,15 +137,18 @@ def _noise(job: Job, survey: TiedSurvey) -> tuple[Noise, np.ndarray]:
     return noise, ratio
 
 
-def _calibration_error(job: Job, tied: Tied, gain: np.ndarray | None) -> CalibrationError:
+def _calibration_error(job: Job, survey: TiedSurvey, wells: list[Well]) -> CalibrationError:
     """What the trusted ties leave uncertain of the gain, the timing and the wavelets."""
+    tied, gain = survey.tied, survey.conditioner.gain
     records = [tied.records[n] for n in tied.trusted]
     fit = tied.calibration.fit
     error = CalibrationError.estimate(
         [(record.observed, record.synthetic) for record in records],
         [record.tie.timing_ms for record in records if record.tie],
-        gain,
+        None if gain is None else gain[:, survey.grid.live.ravel()],
         float(np.linalg.norm(fit.deviations) / np.linalg.norm(fit.wavelets)) if fit else 0.0,
     )
+    if all(well.outside for well in wells):
+        error = untied_error(survey, error)
     job.found(f"left uncertain: gain {error.gain:.0%}, timing {error.timing_ms:.1f} ms, wavelets {error.wavelet:.0%}")
     return error

@@ -1,6 +1,6 @@
 """The first half of `build-prior`: the seismic read and conditioned, the wells tied, and the layers found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,9 +23,11 @@ from seisinv.stages.estimation.ties import Tied, TieMaker
 from seisinv.stages.inputs.gathers import group_angles
 from seisinv.stages.inputs.horizons import read_horizons
 from seisinv.stages.inputs.mutes import mark_mutes
+from seisinv.stages.inputs.outside_wells import hang_outside_wells, zone_outside_wells
+from seisinv.stages.inputs.stated_rocks import DrawnLogs, draw_logs
 from seisinv.stages.inputs.seismic import MOST_SAMPLES, Source, read_stacks, scan_stacks, wavelet_source
 from seisinv.stages.inputs.tops import TiedTops, gather_tops, tie_tops
-from seisinv.stages.inputs.wells import read_wells
+from seisinv.stages.inputs.wells import Borehole, read_wells
 
 # Seismic this far beyond the horizons still carries the wavelets of reflectors between them.
 HORIZON_MARGIN_MS = 60
@@ -51,6 +53,8 @@ class TiedSurvey:
         Each cell's zone, and whether it is inverted.
     silent_share
         The share of the cells that mutes took out of `inside`.
+    drawn
+        What stands in for the wells, if the config has none that informs the prior.
     """
 
     sources: list[Source]
@@ -65,6 +69,7 @@ class TiedSurvey:
     mutes: Mutes | None
     silent_share: float
     facies_names: dict[int, str]
+    drawn: DrawnLogs | None = None
 
     @property
     def grid(self) -> Grid:
@@ -101,9 +106,13 @@ def tie_survey(job: Job) -> TiedSurvey:
 
     job.step("tying the wells")
     boreholes, names = read_wells(job, grid, properties)
+    _check_wells_inside(job, boreholes)
     tops = gather_tops(job, boreholes)
+    boreholes = hang_outside_wells(job, grid, boreholes, tops, horizons)
+    drawn = None if job.config.has_logs else draw_logs(job, grid, properties)
     angles = ForwardModel(properties, np.array([source.angles_deg for source in sources]), np.ones((len(sources), 1)))
-    tie_maker = TieMaker(job, grid, angles, [wavelet_source(job, source, grid) for source in sources], boreholes)
+    starts = [wavelet_source(job, source, grid) for source in sources]
+    tie_maker = TieMaker(job, grid, angles, starts, boreholes, drawn.time_logs(grid) if drawn else [])
     tied = tie_maker.tie(seismic)
 
     job.step("estimating structure, and conditioning the seismic")
@@ -127,6 +136,7 @@ def tie_survey(job: Job) -> TiedSurvey:
         zone, within = _zones(job, grid, horizons)
         bounded = within.sum()
         inside = inside & within
+    conditioner.tied = replace(tied, boreholes=zone_outside_wells(job, grid, tied.boreholes, tops, inside))
     lateral = lateral_correlation(grid, structure, cubes.reshape(len(cubes), grid.traces, -1))
     return TiedSurvey(
         sources=sources,
@@ -141,7 +151,29 @@ def tie_survey(job: Job) -> TiedSurvey:
         mutes=mutes,
         silent_share=1 - inside.sum() / max(bounded, 1),
         facies_names=names,
+        drawn=drawn,
     )
+
+
+def _check_wells_inside(job: Job, wells: list[Borehole]) -> None:
+    """Refuse the settings that need a well in the survey, or that need there to be none."""
+    config = job.config
+    if any(not (well.blind or well.outside) for well in wells):
+        if config.low_frequency.level_std:
+            cause = "low_frequency.level_std is for a survey with no well in it, and this one has wells"
+            raise InputError(None, cause, "leave it out")
+        return
+    needing = {
+        "uncertainty.leave_one_out": (config.uncertainty.leave_one_out, "leave it out"),
+        "tie.gain": (config.tie.gain, "leave it out"),
+        "low_frequency.method cokriging": (
+            config.low_frequency.method == "cokriging",
+            "turn the velocities into a model of each property, and give those with method file",
+        ),
+    }
+    for key, (wanted, remedy) in needing.items():
+        if wanted:
+            raise InputError(None, f"{key} needs a well in the survey that is not blind, and there is none", remedy)
 
 
 def _zones(job: Job, grid: Grid, horizons: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

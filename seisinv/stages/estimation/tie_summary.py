@@ -18,8 +18,11 @@ def summarise_ties(job: Job, grid: Grid, sources: list[Source], tied: Tied) -> N
     if tied.forward.properties == ELASTIC:
         job.found(f"reflectivity in step two: {tied.forward.equation}")
     _wavelets(job, grid, sources, tied)
+    if all(well.blind or well.outside for well in tied.boreholes):
+        _untied_wavelets(job, sources)
     for asked, well, entry in zip(job.config.wells, tied.boreholes, tied.records, strict=True):
-        _tie(job, asked.role, well, entry)
+        if not well.outside:
+            _tie(job, asked.role, well, entry)
         if well.settings.suspect is not None:
             treatment = well.settings.suspect.treatment if well.settings.role == "hard" else "drop"
             job.found(f"suspect at {well.name}: {suspect_cells(well.log, grid).sum()} cells, treatment {treatment}")
@@ -40,6 +43,19 @@ def _wavelets(job: Job, grid: Grid, sources: list[Source], tied: Tied) -> None:
         job.found(
             f"wavelet at {source.label} deg: {frequency_hz:.0f} Hz, turned by {found.phases_deg[n]:.0f} deg, "
             f"scaled by {found.scales[n]:.3g}{uncertain}"
+        )
+
+
+def _untied_wavelets(job: Job, sources: list[Source]) -> None:
+    wavelets = [source.settings.wavelet for source in sources]
+    if any(wavelet.scale is None for wavelet in wavelets):
+        job.found("no well is tied, so wavelets are scaled to make the prior's reflectivity as strong as the signal")
+    if not all(wavelet.given("file", "ricker_hz", "statistical") for wavelet in wavelets):
+        job.warn(
+            "there is no well in the survey to estimate a wavelet at, so a statistical one is used; its phase is taken "
+            "as zero, and a peak as a rise in impedance. With the other polarity, hard and soft rocks change places",
+            "check both at a known reflector such as the sea floor, and state them with wavelet: {statistical: "
+            "{phase_deg: 0}}, or 180 for the other polarity",
         )
 
 

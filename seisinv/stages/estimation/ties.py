@@ -1,6 +1,6 @@
 """Tie the wells, and settle the wavelets and the equation for reflectivity."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from seisinv.physics.forward import ELASTIC, ForwardModel, select_properties
 from seisinv.physics.wavelet import dominant_period_ms
 from seisinv.stages.inputs.suspect_logs import suspect_cells
 from seisinv.stages.inputs.wells import Borehole
+from seisinv.wells.log import TimeLog
 from seisinv.wells.missing_curves import bridge_gaps
 from seisinv.wells.ties.calibration import Calibration, WaveletSource, calibrate
 from seisinv.wells.ties.one_well import Tie, correlate, moved, well_modelled
@@ -70,7 +71,8 @@ class Tied:
 class TieMaker:
     """Ties the same wells to the seismic as it stands, however often that is conditioned in between.
 
-    `forward` gives the properties and angles, and `starts` what is known of each stack's wavelet.
+    `forward` gives the properties and angles, and `starts` what is known of each stack's wavelet. `drawn` are the
+    logs that stand in for wells, if there are none.
     """
 
     job: Job
@@ -78,6 +80,7 @@ class TieMaker:
     forward: ForwardModel
     starts: list[WaveletSource]
     boreholes: list[Borehole]
+    drawn: list[TimeLog] = field(default_factory=list)
 
     def tie(self, seismic: np.ndarray) -> Tied:
         """Tie the wells to the (stack, trace, time) seismic.
@@ -86,21 +89,24 @@ class TieMaker:
         """
         limits = self.job.config.tie.given("max_shift_ms", "max_stretch")
         # `calibrate` takes the blind wells last.
-        order = sorted(range(len(self.boreholes)), key=lambda n: self.boreholes[n].blind)
+        placed = [n for n, well in enumerate(self.boreholes) if not well.outside]
+        order = sorted(placed, key=lambda n: self.boreholes[n].blind)
         wells = [self.boreholes[n] for n in order]
-        informing = sum(not well.blind for well in self.boreholes)
+        informing = sum(not well.blind for well in wells)
+        unplaced = [well.filled_log for well in self.boreholes if well.outside] + self.drawn
         logs = [well.filled_log for well in wells]
         seen = [np.where(suspect_cells(w.log, self.grid), np.nan, self._observed(w, seismic)) for w in wells]
         rejected: set[int] = set()
         while True:
-            found = calibrate(self.grid, seismic, self.forward, self.starts, logs, seen, informing, rejected, **limits)
+            found = calibrate(self.grid, seismic, self.forward, self.starts, logs, seen, informing, rejected, unplaced, **limits)
             forward = self._with_equation(found, wells, seismic)
             records = [self._record(*pair, forward, seismic) for pair in zip(wells, found.ties, strict=True)]
             failed = {n for n in found.wells if not records[n].trusted}
             if not failed:
                 break
             rejected |= failed
-        records = [records[place] for place in np.argsort(order)]
+        by_well = dict(zip(order, records, strict=True))
+        records = [by_well.get(n) or self._record(well, None, forward, seismic) for n, well in enumerate(self.boreholes)]
         some_moved = any(found.ties[n].shifts_ms.any() for n in found.wells)  # type: ignore[union-attr]
         boreholes = [self._settled(*pair, some_moved) for pair in zip(self.boreholes, records, strict=True)]
         return Tied(forward, boreholes, records, [order[n] for n in found.wells], found)

@@ -204,11 +204,12 @@ def wavelet_source(job: Job, source: Source, grid: Grid) -> WaveletSource:
     """What the config says of a stack's wavelet. A stack of angles that have given wavelets has their mean."""
     parts = [_wavelet_source(job, member.settings, grid) for member in source.members or [source]]
     ratio = source.settings.signal_to_noise
+    from_file = source.settings.wavelet.ricker_hz is None
     if len(parts) == 1 or parts[0].given is None:
-        return replace(parts[0], signal_to_noise=ratio)
+        return replace(parts[0], signal_to_noise=ratio, has_amplitude=from_file)
     given = stack_wavelets([(part.scale or 1) * part.given for part in parts if part.given is not None])
     return WaveletSource(
-        given.mean(axis=0), scale=1.0 if all(part.scale for part in parts) else None, signal_to_noise=ratio
+        given.mean(axis=0), scale=1.0 if all(part.scale for part in parts) else None, signal_to_noise=ratio, has_amplitude=from_file
     )
 
 

@@ -68,8 +68,9 @@ def gather_tops(job: Job, wells: Sequence[Borehole]) -> list[Top]:
         having = [wells[top.well] for top in tops if top.horizon == horizon]
         if not having:
             raise _unknown_top(table, name, known)
-        if job.config.horizons[horizon].file is None and all(well.blind for well in having):
-            cause = f"only blind wells have the top {name}, and they cannot stand in for a horizon"
+        if job.config.horizons[horizon].file is None and all(well.blind or well.outside for well in having):
+            kind = "blind wells" if all(well.blind for well in having) else "wells that are outside the survey or blind"
+            cause = f"only {kind} have the top {name}, and they cannot stand in for a horizon"
             raise InputError(table, cause, "give that top in another well, or give the horizon a file")
     return tops
 
@@ -80,6 +81,8 @@ def tie_tops(job: Job, grid: Grid, wells: Sequence[Borehole], tops: Sequence[Top
     tied = TiedTops(np.full(shape, np.nan), np.full(shape, -1))
     for top in tops:
         well = wells[top.well]
+        if well.outside:
+            continue
         twt_ms = float(np.interp(top.md_m, well.log.md_m, well.log.twt_ms))
         if not grid.start_ms <= twt_ms <= grid.time_ms[-1] + grid.dt_ms:
             cause = (
@@ -99,7 +102,7 @@ def tie_tops(job: Job, grid: Grid, wells: Sequence[Borehole], tops: Sequence[Top
 
 def _picks_by_well(job: Job, wells: Sequence[Borehole]) -> list[list[Pick]]:
     """A well goes by its name, or else by that of its file."""
-    if (settings := job.config.tops) is None:
+    if (settings := job.config.tops) is None or not wells:
         return [[] for _ in wells]
     table = read_tops(settings.file, **settings.given("depth_unit", "well_column", "surface_column", "md_column"))
     job.notes(settings.file, table.notes)

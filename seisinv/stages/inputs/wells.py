@@ -14,7 +14,7 @@ from seisinv.io.tables.labels import name_key
 from seisinv.io.tables.well_surveys import read_deviation, read_time_depth
 from seisinv.physics.forward import ELASTIC, select_properties
 from seisinv.stages.inputs import rock_logs, suspect_logs
-from seisinv.wells.log import TimeLog, Well
+from seisinv.wells.log import OUTSIDE, TimeLog, Well
 from seisinv.wells.missing_curves import bridge_gaps, fill_from_vp
 from seisinv.wells.timedepth import calibrated_time_ms, extend
 from seisinv.wells.trajectory import nearest_traces, trace_positions, well_path
@@ -25,6 +25,11 @@ OFFSET_BINS = 2
 MOST_THICKNESS_STEPS = 3
 # Realizations store facies codes as 16-bit integers.
 MOST_FACIES_CODE = 32767
+IF_OUTSIDE = "; if it does lie outside, give it role: prior"
+
+
+class OffSurvey(InputError):
+    """A well is on no trace, which is a mistake unless its role is prior."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +44,12 @@ class Borehole:
         The wellhead, in the coordinates of `trace_positions`.
     kb_m
         Height of the depth reference above sea level. If it is unknown, the log's `tvdss_m` takes it as 0.
+    outside
+        Whether it is on no trace. Only then do the fields below apply, and `head_m` does not.
+    hung_ms
+        How far its logs were moved in time.
+    zone, counts : (time,)
+        Each cell's zone, and whether it stands for rock that is inverted.
     """
 
     name: str
@@ -47,6 +58,14 @@ class Borehole:
     filled: np.ndarray
     head_m: np.ndarray
     kb_m: float | None = None
+    outside: bool = False
+    hung_ms: float = 0.0
+    zone: np.ndarray | None = None
+    counts: np.ndarray | None = None
+
+    @property
+    def role(self) -> str:
+        return OUTSIDE if self.outside else self.settings.role
 
     @property
     def blind(self) -> bool:
@@ -58,6 +77,8 @@ class Borehole:
 
     def traces(self, grid: Grid) -> np.ndarray:
         """The trace that the well is in at each time sample; -1 off the survey."""
+        if self.outside:
+            return np.full(grid.samples, -1)
         offsets = [
             np.interp(grid.time_ms + grid.dt_ms / 2, self.log.twt_ms, a) for a in (self.log.east_m, self.log.north_m)
         ]
@@ -66,24 +87,28 @@ class Borehole:
         limit_m = self.settings.max_offset_m or OFFSET_BINS * grid.spacing_m.max()
         if distance_m.min() > limit_m and grid.traces > 1:
             cause = f"the well is off the survey, {distance_m.min():.0f} m from the nearest live trace"
-            raise InputError(self.settings.file, cause, "check its position, or raise max_offset_m to use that trace")
+            remedy = f"check its position, or raise max_offset_m to use that trace{IF_OUTSIDE}"
+            raise OffSurvey(self.settings.file, cause, remedy)
         return np.where((distance_m <= limit_m) | (grid.traces == 1), trace, -1)
 
     def on_grid(self, grid: Grid, properties: tuple[str, ...]) -> Well:
         """The logs upscaled to the grid's time cells, with NaN in those that are suspect or off the survey."""
         trace = self.traces(grid)
         axis = (grid.start_ms, grid.dt_ms, grid.samples)
-        usable = (trace >= 0) & ~suspect_logs.suspect_cells(self.log, grid)
+        on = (trace >= 0) | (self.outside if self.counts is None else self.counts)
+        usable = on & ~suspect_logs.suspect_cells(self.log, grid)
         values = np.where(usable, select_properties(properties, self.log.reliable().upscale(*axis)), np.nan)
-        uncertain = suspect_logs.local_distributions(self.settings, self.log, grid, properties, values, trace >= 0)
+        uncertain = suspect_logs.local_distributions(self.settings, self.log, grid, properties, values, on)
         if np.isnan(values if uncertain is None else uncertain.logged).all():
             logged_ms = self.log.twt_ms[np.isfinite(select_properties(properties, self.log.elastic)[0])]
             span = f"{logged_ms[0]:.0f} to {logged_ms[-1]:.0f} ms" if len(logged_ms) else "no common interval"
             cause = f"its logs cover {span}, and miss the window of {grid.start_ms:g} to {grid.time_ms[-1]:g} ms"
-            raise InputError(self.settings.file, cause, "check time_depth and seismic.window_ms, or leave the well out")
-        facies = np.where(trace >= 0, self.log.majority_facies(grid), -1)
+            move = "move them there with shift_ms or by its tops, " if self.outside else ""
+            remedy = f"check time_depth and seismic.window_ms, {move}or leave the well out"
+            raise InputError(self.settings.file, cause, remedy)
+        facies = np.where(on, self.log.majority_facies(grid), -1)
         md_m = np.interp(grid.time_ms + grid.dt_ms / 2, self.log.twt_ms, self.log.md_m, np.nan, np.nan)
-        return Well(self.name, self.settings.role, trace, values, facies, md_m, uncertain=uncertain)
+        return Well(self.name, self.role, trace, values, facies, md_m, uncertain=uncertain, zone=self.zone)
 
 
 def read_wells(job: Job, grid: Grid, properties: tuple[str, ...]) -> tuple[list[Borehole], dict[int, str]]:
@@ -96,8 +121,8 @@ def read_wells(job: Job, grid: Grid, properties: tuple[str, ...]) -> tuple[list[
         extra = suspect_logs.extra_curves(well)
         files.append(read_logs(well.file, facies_curve=curve, extra=extra, fractions=fractions, **given))
     informing = [logs for logs, well in zip(files, settings, strict=True) if well.role != "blind"]
-    first = next(well.file for well in settings if well.role != "blind")
-    if curve and all(logs.facies is None for logs in informing):
+    first = next((well.file for well in settings if well.role != "blind"), job.source)
+    if curve and informing and all(logs.facies is None for logs in informing):
         raise InputError(
             first,
             f"no well has the facies curve {curve}",
@@ -111,13 +136,13 @@ def read_wells(job: Job, grid: Grid, properties: tuple[str, ...]) -> tuple[list[
         with blame(well.file):
             log = _to_time(job, well, logs, _facies_log(job, well, logs, codes))
         timed.append(replace(log, suspect=suspect_logs.flag(well, log)) if well.suspect else log)
-    if len(properties) > 1 and not any("vs" in logs.curves for logs in informing):
+    if len(properties) > 1 and informing and not any("vs" in logs.curves for logs in informing):
         timed = rock_logs.with_predicted_shear(job, first, timed)
     teachers = [log.reliable().elastic for log, well in zip(timed, settings, strict=True) if well.role != "blind"]
     no_density = not any("rho" in logs.curves for logs in informing)
     boreholes: list[Borehole] = []
     for well, logs, log in zip(settings, files, timed, strict=True):
-        filled = fill_from_vp(log.elastic, teachers)
+        filled = fill_from_vp(log.elastic, teachers or [log.elastic])
         if "rho" not in logs.curves and (no_density or properties != ELASTIC):
             law = "Gardner's law" if no_density else "the other wells' relation"
             job.warn(
@@ -129,8 +154,23 @@ def read_wells(job: Job, grid: Grid, properties: tuple[str, ...]) -> tuple[list[
         name = well.name or logs.name
         while name in (other.name for other in boreholes):
             name += "'"
-        boreholes.append(Borehole(name, well, log, filled, _wellhead(well, grid), _kb_m(well, logs)))
+        boreholes.append(_placed(Borehole(name, well, log, filled, np.zeros(2), _kb_m(well, logs)), grid))
     return boreholes, {code: name for name, code in codes.items()} | job.config.facies.names
+
+
+def _placed(well: Borehole, grid: Grid) -> Borehole:
+    """With its wellhead; or as an outside well, if its role is prior and it has no position or one off the survey."""
+    try:
+        placed = replace(well, head_m=_wellhead(well.settings, grid))
+        placed.traces(grid)
+    except OffSurvey:
+        if well.settings.role != "prior":
+            raise
+        return replace(well, outside=True)
+    if well.settings.shift_ms is not None:
+        cause = "shift_ms is for a well outside the survey, and this one is on it"
+        raise InputError(well.settings.file, cause, "remove it, and correct time_depth if the times are wrong")
+    return placed
 
 
 def _check_porosity_kinds(job: Job, informing: list[Logs]) -> None:
@@ -250,10 +290,13 @@ def _wellhead(well: WellSettings, grid: Grid) -> np.ndarray:
     place = []
     for name, number, axis in (("inline", well.inline, grid.inlines), ("crossline", well.crossline, grid.crosslines)):
         if number is None and len(axis) > 1:
-            raise InputError(well.file, f"the well has no {name}", "give inline and crossline, or x and y")
+            cause, remedy = f"the well has no {name}", "give inline and crossline, or x and y"
+            if well.given("inline", "crossline"):
+                raise InputError(well.file, cause, remedy)
+            raise OffSurvey(well.file, cause, remedy + IF_OUTSIDE)
         if number is not None and not axis[0] <= number <= axis[-1] and (well.deviation is None or len(axis) == 1):
             cause = f"the well is off the survey: {name} {number:g} is outside {axis[0]} to {axis[-1]}"
-            raise InputError(well.file, cause, "check its position, and any sub-volume")
+            raise OffSurvey(well.file, cause, f"check its position, and any sub-volume{IF_OUTSIDE}")
         place.append(0.0 if len(axis) == 1 else float(extend(np.array(number), axis, np.arange(len(axis)))))
     node = np.rint(place).clip(0, np.array(grid.live.shape) - 1).astype(int)
     return positions[node[0] * grid.shape[1] + node[1]] + (place - node) @ grid.steps_m

@@ -74,6 +74,8 @@ class WaveletSource:
         The factor on the wavelet.
     signal_to_noise
         A ratio of powers. It sets the scale where no well ties.
+    has_amplitude
+        Whether the amplitude of `given` means anything, as that of a Ricker wavelet does not.
     """
 
     given: np.ndarray | None = None
@@ -81,6 +83,7 @@ class WaveletSource:
     length_ms: float | None = None
     scale: float | None = None
     signal_to_noise: float | None = None
+    has_amplitude: bool = True
 
     @property
     def free_phase(self) -> bool:
@@ -126,6 +129,7 @@ def calibrate(
     observed: Sequence[np.ndarray],
     informing: int | None = None,
     rejected: Collection[int] = (),
+    unplaced: Sequence[TimeLog] = (),
     **limits: float,
 ) -> Calibration:
     """Tie the logs to the seismic, and give every stack one wavelet from all trusted ties.
@@ -151,13 +155,15 @@ def calibrate(
         Logs after the first so many are blind: they are tied, and bear on nothing. None means that none is blind.
     rejected
         Indices of logs that are not to be trusted, however well they fit.
+    unplaced
+        Logs that are on no trace. If no other informs, they give the colour and the strength of the reflectivity.
     limits
         `max_shift_ms` and `max_stretch`, as for `tie_well`.
     """
     not_blind = len(logs) if informing is None else informing
     wells = _Wells(grid, forward, logs, observed, not_blind, rejected, limits)
     traces = seismic[:, sample_traces(grid.live)]
-    untied = np.array([wells.reflectivity(log) for log in logs[:informing]])[:, :, grid.samples : -grid.samples]
+    untied = np.array([wells.reflectivity(log) for log in logs[:informing] or unplaced])[:, :, grid.samples : -grid.samples]
     if not np.nan_to_num(untied).any():
         raise InputError(None, "the logs are constant in the window", "check the curves and the time-depth relation")
     starts = [_start(source, traces[s], untied[:, s], grid.dt_ms) for s, source in enumerate(sources)]
@@ -307,7 +313,7 @@ class _Fitter:
             signal_share = SIGNAL_SHARE if ratio is None else np.sqrt(ratio / (1 + ratio))
             rms = signal_share * np.sqrt(self.power[stack])
             scale = match_energy(wavelet, list(self.untied[:, stack]), rms)
-            doubt = UNTIED_SCALE_DOUBT * scale
+            doubt = UNTIED_SCALE_DOUBT * scale * (source.has_amplitude or self.wells.informing > 0)
         # A given wavelet keeps its amplitude unless the wells contradict it.
         if source.given is not None and abs(scale - 1) < doubt:
             return phase_deg, 1.0
