@@ -215,7 +215,7 @@ class Config(Section):
             raise ValueError(
                 "at least one of the wells must have the role hard or prior, or else facies.statistics must give the rocks"
             )
-        elif self.petrophysics is not None or getattr(facies, "substitutions", None):
+        elif self.petrophysics is not None or facies.substitutions:
             raise ValueError("petrophysics and facies.substitutions need logs; add a prior well from outside the survey")
         elif facies.count:
             raise ValueError("facies.count finds classes in logs, and without wells facies.statistics gives them")

@@ -11,6 +11,7 @@ from seisinv.analysis.validation.blind_well import FIGURES, PREDICTIONS
 from seisinv.analysis.validation.scores import Scores, gather
 from seisinv.analysis.validation.verdict import Verdict, listed
 from seisinv.config.zones import list_zones
+from seisinv.errors import InputError
 from seisinv.execution import batches
 from seisinv.execution.job import Job
 from seisinv.io import checkpoint
@@ -24,6 +25,9 @@ from seisinv.wells.log import Well
 
 def run(job: Job) -> None:
     prior, wells = results.load_prior(job.folder), results.load_wells(job.folder)
+    if all(well.outside for well in wells):
+        cause = "validate holds the result against wells in the survey, and there is none"
+        raise InputError(None, cause, "add one, which may have the role blind")
     bodies = job.config.decisions.thickness
     net_codes = [body_codes(name, body, prior, list_zones(job.config)) for name, body in bodies.items()]
 
@@ -83,7 +87,7 @@ def _predict(
     folds = [*dealt, blind_runs.Fold(blind)] if blind else dealt
     outcome = blind_runs.predict(job, folds, work, net_codes)
     if not outcome.wells:
-        informing = tuple(n for n in range(len(wells)) if n not in blind)
+        informing = tuple(n for n in range(len(wells)) if n not in blind and not wells[n].outside)
         outcome.wells = blind_runs.predict(job, [blind_runs.Fold(informing, "prior")], work, net_codes).wells
     return outcome
 

@@ -107,7 +107,7 @@ def check_shares(job: Job, writer: checkpoint.Writer, prior: Prior, shares: np.n
     logged = well_cells(prior.wells, distribution, prior.zone, prior.inside).facies(distribution.mixture)
     tops = logged[(logged >= 0) & (np.diff(logged, axis=1, prepend=-1) != 0)]
     doubt = np.sqrt(2 / np.bincount(tops, minlength=len(names)).clip(1))
-    references = {"the wells": (zones @ prior.zone_proportions / zones.sum(), 3 * doubt)}
+    references = {"the wells" if job.config.has_logs else "facies.statistics": (zones @ prior.zone_proportions / zones.sum(), 3 * doubt)}
     if step_two and (before := _from_step_one(job, "facies_proportion")) is not None:
         references["step one"] = (before, 0 * doubt)
     for source, (expected, margin) in references.items():
@@ -127,10 +127,12 @@ def _log_odds(shares: np.ndarray) -> np.ndarray:
 def check_against_step_one(job: Job, writer: checkpoint.Writer, prior: Prior) -> None:
     """At the wells that neither step was made to honour. The file has step two along the wells."""
     wells = results.load_wells(job.folder)
-    free = [n for n, well in enumerate(wells) if well.role != "hard"]
+    free = [n for n, well in enumerate(wells) if well.role in ("blind", "prior")]
+    if not free:
+        return
     logs, worse = with_impedance(prior.properties, np.stack([well.values for well in wells], axis=1)), []
     for name, log in logs.items():
-        if not free or (before := _from_step_one(job, f"{name}_well_mean")) is None:
+        if (before := _from_step_one(job, f"{name}_well_mean")) is None:
             return
         after = writer.file[f"{name}_well_mean"][...]
         gain = blind_scores.error_gain(log[free], before[free], after[free], blind_scores.stretch_samples(prior))

@@ -35,7 +35,8 @@ def report_match(job: Job, writer: Writer, sums: np.ndarray) -> None:
 
 def check_wells(job: Job, writer: Writer, prior: Prior) -> None:
     """Score the cubes already in the file at every well, and summarise the wells that were not honoured."""
-    wells = results.load_wells(job.folder)
+    if not (wells := results.load_wells(job.folder)):
+        return
     writer.axis("well", [well.name for well in wells])
     writer.variable("well_role", ("well",), [well.role for well in wells])
     logs = with_impedance(prior.properties, np.stack([well.values for well in wells], axis=1))
@@ -76,7 +77,8 @@ def check_fractions(job: Job, writer: Writer, petrophysics: Petrophysics) -> Non
 
 def check_facies(job: Job, writer: Writer, prior: Prior) -> None:
     """Hold the file's most probable facies against the logs: a confusion matrix for each well, and the recalls."""
-    wells = results.load_wells(job.folder)
+    if not (wells := results.load_wells(job.folder)):
+        return
     codes, names = prior.distribution.facies_codes, prior.distribution.facies_names
     tables = []
     for well in wells:

@@ -203,6 +203,7 @@ class Conditioner:
     def _restore_level(self) -> bool:
         ties = [self.tied.records[n] for n in self.tied.trusted]
         if not ties:
+            self.job.found("gain: no well ties, so tie.gain has nothing to fit")
             return False
         synthetic, observed = np.array([(tie.synthetic, tie.observed) for tie in ties]).swapaxes(0, 1)
         self.time_gain = gain = fit_gain(synthetic, observed, self.grid.time_ms)

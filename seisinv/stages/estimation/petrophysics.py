@@ -24,7 +24,7 @@ def estimate_petrophysics(job: Job, prior: Prior, boreholes: Sequence[Borehole],
     assert job.config.petrophysics is not None
     distribution, wanted = prior.distribution, job.config.petrophysics.wanted
     wells = [well.within(prior.inside) for well in wells]
-    inverted = np.array([prior.inside.ravel()[well.cells] & (well.trace >= 0) for well in wells])
+    inverted = np.array([well.inverted(prior.inside) & ((well.trace >= 0) | well.outside) for well in wells])
     informing = [well.role != "blind" for well in wells]
     # A facies that no well drilled learns from its parent's cells under the new fluid.
     wells += twins(distribution)

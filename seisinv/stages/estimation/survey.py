@@ -165,7 +165,6 @@ def _check_wells_inside(job: Job, wells: list[Borehole]) -> None:
         return
     needing = {
         "uncertainty.leave_one_out": (config.uncertainty.leave_one_out, "leave it out"),
-        "tie.gain": (config.tie.gain, "leave it out"),
         "low_frequency.method cokriging": (
             config.low_frequency.method == "cokriging",
             "turn the velocities into a model of each property, and give those with method file",

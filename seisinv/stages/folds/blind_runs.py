@@ -64,11 +64,11 @@ class Outcome:
 
 
 def deal_folds(grid: Grid, wells: Sequence[Well], most: int) -> list[Fold]:
-    """At most so many folds of the wells that are not blind; none if there is only one.
+    """At most so many folds of the wells in the survey that are not blind; none if no other well would be left.
 
     They are dealt out in their order along the survey, so that a well keeps its neighbours.
     """
-    informing = [n for n, well in enumerate(wells) if well.role != "blind"]
+    informing = [n for n, well in enumerate(wells) if well.role in ("hard", "prior")]
     if len(informing) > most:
         traces = [wells[n].trace[wells[n].trace >= 0] for n in informing]
         places_m = np.array([np.mean(np.unravel_index(own, grid.live.shape), axis=1) for own in traces]) @ grid.steps_m
@@ -76,7 +76,7 @@ def deal_folds(grid: Grid, wells: Sequence[Well], most: int) -> list[Fold]:
         along_m = places_m @ np.linalg.svd(places_m, full_matrices=False)[2][0]
         informing = [informing[n] for n in np.argsort(along_m, kind="stable")]
     count = min(len(informing), most)
-    return [Fold(tuple(sorted(informing[n::count]))) for n in range(count if count > 1 else 0)]
+    return [Fold(tuple(sorted(informing[n::count]))) for n in range(count if count > 1 or any(well.outside for well in wells) else 0)]
 
 
 def predict(job: Job, folds: Sequence[Fold], work: Path, net_codes: NetCodes = ()) -> Outcome:
@@ -137,7 +137,8 @@ def _estimate(job: Job, config: Config, fold: Fold, folder: Path, net_codes: Net
     survey = tie_survey(_part(job, config, folder))
     wells = [well.on_grid(survey.grid, survey.tied.forward.properties) for well in survey.tied.boreholes]
     informing = [well for well in wells if well.role != "blind"]
-    absent = scarce_facies(informing, survey.inside, results.load_distribution(job.folder).facies_codes)
+    codes = results.load_distribution(job.folder).facies_codes
+    absent = scarce_facies(informing, survey.inside, codes) if informing else codes[:0]
     wells = [replace(well, facies=np.where(np.isin(well.facies, absent), -1, well.facies)) for well in wells]
     whole = _part(job, config, folder, absent)
     estimates = estimate_prior(whole, survey, wells)

@@ -4,6 +4,7 @@ import numpy as np
 
 from seisinv.analysis.statistics import score
 from seisinv.analysis.validation.blind_well import FIGURES, BlindWell
+from seisinv.errors import InputError
 from seisinv.execution import batches
 from seisinv.execution.job import Job
 from seisinv.io import checkpoint
@@ -17,7 +18,9 @@ from seisinv.store import results
 def leave_one_out(job: Job, writer: checkpoint.Writer, prior: Prior) -> None:
     """Add the scores to a file that has the `well` axis. Each fold is saved as it goes, so this resumes too."""
     wells = results.load_wells(job.folder)
-    singles = [blind_runs.Fold((n,)) for n, well in enumerate(job.config.wells) if well.role != "blind"]
+    singles = [blind_runs.Fold((n,)) for n, well in enumerate(wells) if well.role in ("hard", "prior")]
+    if not singles:
+        raise InputError(None, "uncertainty.leave_one_out needs a well in the survey, and there is none", "leave it out")
     outcome = blind_runs.predict(job, singles, batches.work_folder(job, "uncertainty.h5"))
     for n, cause in outcome.refused.items():
         job.warn(f"well {wells[n].name} cannot be left out: {cause}", "see what `seisinv validate` says")
