@@ -210,13 +210,15 @@ class Config(Section):
         facies = self.facies
         if self.has_logs:
             if self.trends is not None or any(own.correlation for own in facies.statistics.values()):
-                raise ValueError("trends and a facies' correlation are learned from the wells; leave out one or the other")
+                raise ValueError(
+                    "trends and a facies' correlation are learned from the wells; leave out one or the other"
+                )
         elif not facies.statistics:
-            raise ValueError(
-                "at least one of the wells must have the role hard or prior, or else facies.statistics must give the rocks"
-            )
+            raise ValueError("wells needs one with the role hard or prior, unless facies.statistics gives the rocks")
         elif self.petrophysics is not None or facies.substitutions:
-            raise ValueError("petrophysics and facies.substitutions need logs; add a prior well from outside the survey")
+            raise ValueError(
+                "petrophysics and facies.substitutions need logs; add a prior well from outside the survey"
+            )
         elif facies.count:
             raise ValueError("facies.count finds classes in logs, and without wells facies.statistics gives them")
         return self

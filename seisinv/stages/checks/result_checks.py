@@ -107,7 +107,12 @@ def check_shares(job: Job, writer: checkpoint.Writer, prior: Prior, shares: np.n
     logged = well_cells(prior.wells, distribution, prior.zone, prior.inside).facies(distribution.mixture)
     tops = logged[(logged >= 0) & (np.diff(logged, axis=1, prepend=-1) != 0)]
     doubt = np.sqrt(2 / np.bincount(tops, minlength=len(names)).clip(1))
-    references = {"the wells" if job.config.has_logs else "facies.statistics": (zones @ prior.zone_proportions / zones.sum(), 3 * doubt)}
+    references = {
+        "the wells" if job.config.has_logs else "facies.statistics": (
+            zones @ prior.zone_proportions / zones.sum(),
+            3 * doubt,
+        )
+    }
     if step_two and (before := _from_step_one(job, "facies_proportion")) is not None:
         references["step one"] = (before, 0 * doubt)
     for source, (expected, margin) in references.items():

@@ -8,7 +8,7 @@ from seisinv.config.zones import list_zones
 from seisinv.errors import InputError
 from seisinv.execution.job import Job
 from seisinv.geostat.variogram_fit import Experimental
-from seisinv.grid import Grid, sample_traces
+from seisinv.grid import sample_traces
 from seisinv.inversion.analytical.mutes import fill_mutes
 from seisinv.prior import estimation
 from seisinv.prior.calibration_error import CalibrationError
@@ -18,7 +18,6 @@ from seisinv.stages.estimation import continuity
 from seisinv.stages.estimation.proportions import with_proportions
 from seisinv.stages.estimation.substitutes import with_shear_doubt, with_substitutes
 from seisinv.stages.estimation.survey import TiedSurvey
-from seisinv.stages.estimation.ties import Tied
 from seisinv.stages.estimation.untied import untied_error, with_level_error
 from seisinv.stages.inputs.mutes import recorded_samples
 from seisinv.wells.log import NO_ZONE, Well
@@ -96,7 +95,13 @@ def _distribution(job: Job, samples: estimation.Samples, survey: TiedSurvey, zon
         means, spreads = (np.array([part.get(name, np.nan) for name in properties]) for part in by_name)
         stated[code] = (figures.proportion or np.nan, means, spreads)
     distribution = estimation.estimate_distribution(
-        samples, survey.grid.samples, zones, survey.facies_names, job.config.facies.count, stated, drawn.trend if drawn else None
+        samples,
+        survey.grid.samples,
+        zones,
+        survey.facies_names,
+        job.config.facies.count,
+        stated,
+        drawn.trend if drawn else None,
     )
     distribution = estimation.split_facies(distribution, job.config.facies.components)
     mixture = distribution.mixture

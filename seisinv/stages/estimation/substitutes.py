@@ -117,7 +117,15 @@ def _substitute(
     values[known] = estimation.impute(values[known], np.array([well.facies for well in used])[known])
     changed = np.where(cells[..., None], values + changes.transpose(0, 2, 1), np.nan)
     twins = tuple(
-        Well(well.name, well.role if well.outside else "prior", well.trace, logged.trend * np.exp(m.T), np.where(own, code, -1), well.md_m, zone=well.zone)
+        Well(
+            well.name,
+            well.role if well.outside else "prior",
+            well.trace,
+            logged.trend * np.exp(m.T),
+            np.where(own, code, -1),
+            well.md_m,
+            zone=well.zone,
+        )
         for well, m, own in zip(used, changed, cells, strict=True)
     )
     share = settings.share or usual_share(sum(bool((well.trace >= 0).any()) for well in used))

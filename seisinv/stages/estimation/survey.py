@@ -24,8 +24,8 @@ from seisinv.stages.inputs.gathers import group_angles
 from seisinv.stages.inputs.horizons import read_horizons
 from seisinv.stages.inputs.mutes import mark_mutes
 from seisinv.stages.inputs.outside_wells import hang_outside_wells, zone_outside_wells
-from seisinv.stages.inputs.stated_rocks import DrawnLogs, draw_logs
 from seisinv.stages.inputs.seismic import MOST_SAMPLES, Source, read_stacks, scan_stacks, wavelet_source
+from seisinv.stages.inputs.stated_rocks import DrawnLogs, draw_logs
 from seisinv.stages.inputs.tops import TiedTops, gather_tops, tie_tops
 from seisinv.stages.inputs.wells import Borehole, read_wells
 

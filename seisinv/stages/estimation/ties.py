@@ -98,7 +98,9 @@ class TieMaker:
         seen = [np.where(suspect_cells(w.log, self.grid), np.nan, self._observed(w, seismic)) for w in wells]
         rejected: set[int] = set()
         while True:
-            found = calibrate(self.grid, seismic, self.forward, self.starts, logs, seen, informing, rejected, unplaced, **limits)
+            found = calibrate(
+                self.grid, seismic, self.forward, self.starts, logs, seen, informing, rejected, unplaced, **limits
+            )
             forward = self._with_equation(found, wells, seismic)
             records = [self._record(*pair, forward, seismic) for pair in zip(wells, found.ties, strict=True)]
             failed = {n for n in found.wells if not records[n].trusted}
@@ -106,7 +108,9 @@ class TieMaker:
                 break
             rejected |= failed
         by_well = dict(zip(order, records, strict=True))
-        records = [by_well.get(n) or self._record(well, None, forward, seismic) for n, well in enumerate(self.boreholes)]
+        records = [
+            by_well.get(n) or self._record(well, None, forward, seismic) for n, well in enumerate(self.boreholes)
+        ]
         some_moved = any(found.ties[n].shifts_ms.any() for n in found.wells)  # type: ignore[union-attr]
         boreholes = [self._settled(*pair, some_moved) for pair in zip(self.boreholes, records, strict=True)]
         return Tied(forward, boreholes, records, [order[n] for n in found.wells], found)

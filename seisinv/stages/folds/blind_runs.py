@@ -76,7 +76,10 @@ def deal_folds(grid: Grid, wells: Sequence[Well], most: int) -> list[Fold]:
         along_m = places_m @ np.linalg.svd(places_m, full_matrices=False)[2][0]
         informing = [informing[n] for n in np.argsort(along_m, kind="stable")]
     count = min(len(informing), most)
-    return [Fold(tuple(sorted(informing[n::count]))) for n in range(count if count > 1 or any(well.outside for well in wells) else 0)]
+    return [
+        Fold(tuple(sorted(informing[n::count])))
+        for n in range(count if count > 1 or any(well.outside for well in wells) else 0)
+    ]
 
 
 def predict(job: Job, folds: Sequence[Fold], work: Path, net_codes: NetCodes = ()) -> Outcome:

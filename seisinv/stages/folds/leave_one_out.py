@@ -20,7 +20,9 @@ def leave_one_out(job: Job, writer: checkpoint.Writer, prior: Prior) -> None:
     wells = results.load_wells(job.folder)
     singles = [blind_runs.Fold((n,)) for n, well in enumerate(wells) if well.role in ("hard", "prior")]
     if not singles:
-        raise InputError(None, "uncertainty.leave_one_out needs a well in the survey, and there is none", "leave it out")
+        raise InputError(
+            None, "uncertainty.leave_one_out needs a well in the survey, and there is none", "leave it out"
+        )
     outcome = blind_runs.predict(job, singles, batches.work_folder(job, "uncertainty.h5"))
     for n, cause in outcome.refused.items():
         job.warn(f"well {wells[n].name} cannot be left out: {cause}", "see what `seisinv validate` says")

@@ -209,7 +209,10 @@ def wavelet_source(job: Job, source: Source, grid: Grid) -> WaveletSource:
         return replace(parts[0], signal_to_noise=ratio, has_amplitude=from_file)
     given = stack_wavelets([(part.scale or 1) * part.given for part in parts if part.given is not None])
     return WaveletSource(
-        given.mean(axis=0), scale=1.0 if all(part.scale for part in parts) else None, signal_to_noise=ratio, has_amplitude=from_file
+        given.mean(axis=0),
+        scale=1.0 if all(part.scale for part in parts) else None,
+        signal_to_noise=ratio,
+        has_amplitude=from_file,
     )
 
 

@@ -76,7 +76,9 @@ def draw_logs(job: Job, grid: Grid, properties: tuple[str, ...]) -> DrawnLogs:
     range_ms = _range_ms(config)
     default = "" if range_ms else " by default, which variogram.range_ms changes"
     range_ms = range_ms or USUAL_RANGE_MS
-    job.found(f"no wells: the rocks are those of facies.statistics, with a vertical range of {range_ms:.3g} ms{default}")
+    job.found(
+        f"no wells: the rocks are those of facies.statistics, with a vertical range of {range_ms:.3g} ms{default}"
+    )
     logs, facies = rocks.draw(grid.samples, np.exp(-3 * grid.dt_ms / range_ms))
     codes = np.array(sorted(config.facies.statistics))
     return DrawnLogs(level[:, None] * change, np.exp(logs) * change, codes[facies], range_ms)
@@ -149,7 +151,9 @@ def _change_with_time(job: Job, trends: Trends, grid: Grid, levels: dict[str, fl
     middle_ms = grid.time_ms + grid.dt_ms / 2
     reference_ms = middle_ms.mean() if trends.reference_ms is None else trends.reference_ms
     time_ms = np.r_[reference_ms, middle_ms]
-    curves = {str(name): levels[name] + g * (time_ms - reference_ms) / 1000 for name, g in trends.gradients_per_s.items()}
+    curves = {
+        str(name): levels[name] + g * (time_ms - reference_ms) / 1000 for name, g in trends.gradients_per_s.items()
+    }
     for name, points in trends.values.items():
         times_ms, values = np.array(sorted(points.items())).T
         if times_ms[-1] < middle_ms[0] or times_ms[0] > middle_ms[-1]:

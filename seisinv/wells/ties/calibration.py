@@ -163,7 +163,9 @@ def calibrate(
     not_blind = len(logs) if informing is None else informing
     wells = _Wells(grid, forward, logs, observed, not_blind, rejected, limits)
     traces = seismic[:, sample_traces(grid.live)]
-    untied = np.array([wells.reflectivity(log) for log in logs[:informing] or unplaced])[:, :, grid.samples : -grid.samples]
+    untied = np.array([wells.reflectivity(log) for log in logs[:informing] or unplaced])[
+        :, :, grid.samples : -grid.samples
+    ]
     if not np.nan_to_num(untied).any():
         raise InputError(None, "the logs are constant in the window", "check the curves and the time-depth relation")
     starts = [_start(source, traces[s], untied[:, s], grid.dt_ms) for s, source in enumerate(sources)]
