@@ -96,6 +96,8 @@ class DepthControl:
         If None, the wells say.
     bias
         The standard deviation of the share by which that velocity is wrong everywhere.
+    relief_ms : (trace,)
+        How far the layers lie below their mean time. None if they are flat.
     """
 
     velocities: Velocities
@@ -108,6 +110,11 @@ class DepthControl:
     bias: float
     variation: float | None = None
     range_m: float | None = None
+    relief_ms: np.ndarray | None = None
+
+    def relief_at(self, traces: slice | np.ndarray) -> np.ndarray:
+        """`relief_ms` of those traces."""
+        return np.zeros(len(self.top_m[traces])) if self.relief_ms is None else self.relief_ms[traces]
 
 
 def stacked_m(thickness_m: np.ndarray) -> np.ndarray:

@@ -24,11 +24,14 @@ ModelsAt = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """Unconditioned misties at the knots: e(x) = shared_m + sum_j amplitudes_m[j] cos(wavenumbers[j] . x + phases[j]).
+    """Unconditioned misties at the knots, for the place x and the layers' relief r there:
+
+        e(x) = shared_m + slope_m_per_ms r(x) + sum_j amplitudes_m[j] cos(wavenumbers[j] . x + phases[j])
 
     Attributes
     ----------
     shared_m : (realization, knot)
+    slope_m_per_ms : (realization,)
     wavenumbers : (realization, wave, 2)
     phases : (realization, wave)
     amplitudes_m : (realization, wave, knot)
@@ -39,13 +42,15 @@ class Field:
     """
 
     shared_m: np.ndarray
+    slope_m_per_ms: np.ndarray
     wavenumbers: np.ndarray
     phases: np.ndarray
     amplitudes_m: np.ndarray
 
-    def at(self, places_m: np.ndarray) -> np.ndarray:
-        """(realization, knot, place) at (place, 2) places. A matrix product would round by the block."""
-        values_m = np.repeat(self.shared_m[..., None], len(places_m), axis=2)
+    def at(self, control: DepthControl, traces: slice | np.ndarray) -> np.ndarray:
+        """(realization, knot, trace). There is no matrix product here, as its rounding would depend on the block."""
+        places_m = control.places_m[traces]
+        values_m = self.shared_m[..., None] + self.slope_m_per_ms[:, None, None] * control.relief_at(traces)
         for wave in range(WAVES):
             east, north = self.wavenumbers[:, wave].T[..., None]
             turn = east * places_m[:, 0] + north * places_m[:, 1] + self.phases[:, wave, None]
@@ -74,7 +79,7 @@ class Conversion:
     above : (realization,)
         The factor on the velocity above the inverted cells.
     field
-        u, with the part of k' K^-1 (...) that is the same everywhere.
+        u, with the part of k' K^-1 (...) that is c, b, W_0 and g.
     traces : (trace of a well,)
         Where the points are.
     smooth_m, flex_m : (realization, trace of a well, knot)
@@ -113,7 +118,7 @@ class Conversion:
         tried, probability = model.posterior(misties_m.mean(axis=0))
         scales = [tried[rng.choice(len(tried), p=probability)] for rng in rngs]
         field = _draw_field(model, scales, rngs, signs)
-        misties_m -= np.einsum("rkp,pk->rp", field.at(control.places_m[model.trace]), model.basis)
+        misties_m -= np.einsum("rkp,pk->rp", field.at(control, model.trace), model.basis)
         common_m = control.common_timing_ms * model.m_per_ms * np.array([[rng.standard_normal()] for rng in rngs])
         white = np.array([rng.standard_normal(len(which)) for rng in rngs])
         misties_m -= signs[:, None] * (common_m + white @ np.linalg.cholesky(model.noise).T)
@@ -124,6 +129,7 @@ class Conversion:
             solved = linalg.cho_solve((model.factor(own), True), misties_m[rows].T).T
             np.add.at(weights, (rows[:, None], which), solved[..., None] * model.basis)
         field.shared_m[...] += [model.shared(own) @ w.sum(axis=0) for own, w in zip(scales, weights, strict=True)]
+        field.slope_m_per_ms[...] += model.slope_m_per_ms**2 * weights.sum(axis=2) @ control.relief_at(traces)
         smooth_m = np.array([w @ model.varying(own) for own, w in zip(scales, weights, strict=True)])
         table = np.array([astuple(own) for own in scales])
         return cls(control, model.knots, table, above, field, traces, smooth_m, weights @ model.tie)
@@ -131,7 +137,7 @@ class Conversion:
     def misties_m(self, traces: slice | np.ndarray) -> np.ndarray:
         """e at the knots, as (realization, knot, trace)."""
         places_m = self.control.places_m[traces]
-        misties_m = self.field.at(places_m)
+        misties_m = self.field.at(self.control, traces)
         for n, trace in enumerate(self.traces):
             distance_m = np.hypot(*(places_m - self.control.places_m[trace]).T)
             misties_m += self.smooth_m[:, n, :, None] * smooth_correlation(distance_m, self.scales[:, 1, None, None])
@@ -154,12 +160,13 @@ class Conversion:
 
 
 def _draw_field(model: MistieModel, scales: list[Scales], rngs: list[np.random.Generator], signs: np.ndarray) -> Field:
-    """The wavenumbers of Matern's correlation of order 3/2 follow Student's distribution with 3 degrees of freedom."""
+    """The wavenumbers of Matern's correlation of order 5/2 follow Student's distribution with 5 degrees of freedom."""
     parts, knots = [], len(model.knots)
     for own, rng, sign in zip(scales, rngs, signs, strict=True):
         shared_m = np.linalg.cholesky(model.shared(own)) @ rng.standard_normal(knots)
-        wavenumbers = MATERN_REACH / own.range_m * rng.standard_normal((WAVES, 2)) / rng.chisquare(3, (WAVES, 1)) ** 0.5
+        wavenumbers = MATERN_REACH / own.range_m * rng.standard_normal((WAVES, 2)) / rng.chisquare(5, (WAVES, 1)) ** 0.5
         amplitudes_m = rng.standard_normal((WAVES, knots)) @ np.linalg.cholesky(model.varying(own)).T
         phases = rng.uniform(0, 2 * np.pi, WAVES)
-        parts.append((sign * shared_m, wavenumbers, phases, sign * np.sqrt(2 / WAVES) * amplitudes_m))
+        slope = model.slope_m_per_ms * rng.standard_normal()
+        parts.append((sign * shared_m, sign * slope, wavenumbers, phases, sign * np.sqrt(2 / WAVES) * amplitudes_m))
     return Field(*(np.array(part) for part in zip(*parts, strict=True)))

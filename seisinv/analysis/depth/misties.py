@@ -15,14 +15,17 @@ KNOT_MS = 40.0
 # With many wells or a long window the knots are fewer, since the cost grows as the cube of the points.
 MOST_POINTS, MOST_INTERVALS = 600, 24
 # Log-normal priors, as the median and the factor of one standard deviation. They are wide, so that a few wells
-# outweigh them. First, the share by which the overburden's average velocity varies within a survey.
-VARIATION = (0.01, 3.0)
+# outweigh them. First, the share by which the overburden's average velocity varies, apart from the relief.
+VARIATION = (0.005, 3.0)
 # Its practical range, in thicknesses of the overburden: an average over a column varies no faster than it is high.
 RANGE = (2.0, 2.0)
 # The share by which a model's velocity, averaged over INTERVAL_M, misses that of the seismic waves.
 INTERVAL_ERROR, INTERVAL_M = (0.01, 3.0), 100.0
-# Where each prior is tried, in standard deviations from its median.
-LEVELS = np.linspace(-2.5, 2.5, 6)
+# Each prior is tried at so many values, up to this many standard deviations from its median.
+TRIED, REACH = (9, 7, 5), 2.5
+# Where the layers rise, deep and fast rock takes the place of shallow and slow rock above the window. The standard
+# deviation of the share by which their velocities differ.
+STRUCTURE_CONTRAST = 0.2
 # Sonic logs are faster than seismic waves by a few percent (Stewart et al., 1984), and all models inherit that.
 SONIC_BIAS = 0.02
 # The practical range over which the depths bend to meet the error of a well's own tie.
@@ -31,8 +34,8 @@ FLEX_M = 500.0
 TIE_RANGE_MS = 200.0
 # Depths that differ by less are the same. It keeps two wells in one trace from contradicting each other.
 NUGGET_M = 0.05
-# (1 + x) exp(-x) is 0.05 here.
-MATERN_REACH = 4.744
+# (1 + x + x^2 / 3) exp(-x) is 0.05 here.
+MATERN_REACH = 5.918
 
 
 @dataclass(frozen=True)
@@ -45,13 +48,13 @@ class Scales:
 
 
 def smooth_correlation(distance_m: np.ndarray, range_m: np.ndarray | float) -> np.ndarray:
-    """Matern's correlation of order 3/2, with a practical range.
+    """Matern's correlation of order 5/2, with a practical range. It is smooth, as an average over a column is.
 
     >>> smooth_correlation(np.array([0.0, 800.0]), 800.0).round(3)
     array([1.  , 0.05])
     """
     scaled = MATERN_REACH * distance_m / range_m
-    return (1 + scaled) * np.exp(-scaled)
+    return (1 + scaled + scaled**2 / 3) * np.exp(-scaled)
 
 
 def flex_correlation(distance_m: np.ndarray) -> np.ndarray:
@@ -62,12 +65,13 @@ def flex_correlation(distance_m: np.ndarray) -> np.ndarray:
 class MistieModel:
     """The covariance of the mistie e(x, t): the true depth less a model's own, at the place x and the time t.
 
-        e(x, t) = c + b h(t) + W_0(h(t)) + a(x) + W(x, h(t))
+        e(x, t) = c + b h(t) + W_0(h(t)) + g r(x) + a(x) + W(x, h(t))
 
     h is the trend's thickness from the window's top down to t. c is the overburden's error everywhere, and b the bias
-    of the sonic logs. a is the overburden's error from place to place. W_0 and W are random walks in h, which sum the
-    errors of the interval velocities: those that all places share, and those that vary as a does. A well shows e with
-    the error of its tie, which is a time multiplied by half the velocity.
+    of the sonic logs. From place to place, the overburden's error follows the layers' relief r by an unknown slope g,
+    and a is the rest of it. W_0 and W are random walks in h, which sum the errors of the interval velocities: those
+    that all places share, and those that vary as a does. A well shows e with the error of its tie, which is a time
+    multiplied by half the velocity.
 
     All are linear in time between knots. The points are where the wells cross a knot, and where their depths end.
 
@@ -102,6 +106,7 @@ class MistieModel:
         self.depth_m = np.array([wells[n].depth_m[edge] for n, edge in points], float)
         self.basis = np.array([np.interp(self.edge, self.knots, row) for row in np.eye(len(self.knots))]).T
         self.m_per_ms = float(velocities.trend_m_s.mean()) / 2000
+        self.slope_m_per_ms = STRUCTURE_CONTRAST * self.m_per_ms
 
     @cached_property
     def walk(self) -> np.ndarray:
@@ -139,6 +144,7 @@ class MistieModel:
     def factor(self, scales: Scales) -> np.ndarray:
         """The lower Cholesky factor of the (point, point) covariance of what the wells show."""
         shared, varying = (self.basis @ part(scales) @ self.basis.T for part in (self.shared, self.varying))
+        shared += self.slope_m_per_ms**2 * np.outer(*[self.control.relief_at(self.trace)] * 2)
         return np.linalg.cholesky(shared + smooth_correlation(self._apart_m, scales.range_m) * varying + self.noise)
 
     def posterior(self, misties_m: np.ndarray) -> tuple[list[Scales], np.ndarray]:
@@ -149,11 +155,9 @@ class MistieModel:
         K is the covariance of `factor`. A scale that the control states is not in doubt.
         """
         control = self.control
-        choices = (
-            _tried(VARIATION, control.overburden_m, control.variation and control.variation * control.overburden_m),
-            _tried(RANGE, control.overburden_m, control.range_m),
-            _tried(INTERVAL_ERROR, 1.0, None),
-        )
+        units = (control.overburden_m, control.overburden_m, 1.0)
+        stated = (control.variation and control.variation * control.overburden_m, control.range_m, None)
+        choices = map(_tried, (VARIATION, RANGE, INTERVAL_ERROR), TRIED, units, stated)
         tried, logs = [], []
         for choice in product(*choices):
             values, levels = zip(*choice, strict=True)
@@ -164,7 +168,8 @@ class MistieModel:
         return tried, special.softmax(logs)
 
 
-def _tried(prior: tuple[float, float], unit: float, stated: float | None) -> list[tuple[float, float]]:
+def _tried(prior: tuple[float, float], count: int, unit: float, stated: float | None) -> list[tuple[float, float]]:
     """Values of a scale, each with its distance from the prior's median in standard deviations."""
     median, factor = prior
-    return [(stated, 0.0)] if stated else [(float(unit * median * factor**level), float(level)) for level in LEVELS]
+    levels = np.linspace(-REACH, REACH, count).tolist()
+    return [(stated, 0.0)] if stated else [(unit * median * factor**level, level) for level in levels]

@@ -8,6 +8,7 @@ from seisinv.analysis.depth.control import DepthControl, Velocities, WellDepths,
 from seisinv.errors import InputError
 from seisinv.execution.job import Job
 from seisinv.physics.forward import ELASTIC
+from seisinv.physics.wavelet import dominant_period_ms
 from seisinv.prior.model import Prior
 from seisinv.stages.estimation.survey import TiedSurvey
 from seisinv.stages.inputs.wells import Borehole
@@ -44,11 +45,25 @@ def estimate_depth(job: Job, survey: TiedSurvey, prior: Prior) -> DepthControl:
         overburden_m=max(float(top_m.mean()) + settings.datum_m, LEAST_OVERBURDEN_M),
         wells=wells,
         timing_ms=timing_ms,
-        common_timing_ms=0.0,
+        common_timing_ms=_common_timing_ms(prior),
         bias=settings.bias_percent / 100,
         variation=settings.variation_percent and settings.variation_percent / 100,
         range_m=settings.range_m,
+        relief_ms=_relief_ms(prior),
     )
+
+
+def _common_timing_ms(prior: Prior) -> float:
+    """A wavelet that is wrong by a share e may be turned by e radians, and all ties take that for a delay."""
+    return prior.calibration_error.wavelet * dominant_period_ms(prior.forward.wavelets, prior.grid.dt_ms) / (2 * np.pi)
+
+
+def _relief_ms(prior: Prior) -> np.ndarray | None:
+    """How far the layers lie below their mean time in each trace."""
+    if len(prior.structure.surfaces) == 1:
+        return None
+    times_ms = prior.grid.dt_ms * prior.structure.surfaces.mean(axis=1, dtype=float)
+    return times_ms - times_ms[prior.grid.live.ravel()].mean()
 
 
 def well_depths(number: int, well: Borehole, tied: bool, prior: Prior) -> WellDepths:
