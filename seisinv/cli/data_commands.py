@@ -29,6 +29,11 @@ FLAWS = ("dimming", "wells", "attenuation", "moveout", "coherent-noise", "multip
 @click.option(
     "--flaws", metavar="all|none|NAME,NAME", help=f"Of the field model, which has all by default: {', '.join(FLAWS)}."
 )
+@click.option(
+    "--oil",
+    type=click.Choice(["drilled", "undrilled", "none"]),
+    help="Of the field model: found by a well, which is the default; missed by all of them; or absent.",
+)
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 @click.option("--force", is_flag=True, help="Write into a folder that is not empty.")
 def synth(folder: Path, model: str, flaws: str | None, force: bool, **options: Any) -> None:
@@ -41,6 +46,8 @@ def synth(folder: Path, model: str, flaws: str | None, force: bool, **options: A
         )
     if flaws is not None and model != "field":
         raise click.BadParameter(f"the {model} model has none to switch; add --model field", param_hint="--flaws")
+    if options["oil"] is not None and model != "field":
+        raise click.BadParameter("it goes with --model field", param_hint="--oil")
     flaw_names = _flaw_names("all" if flaws is None else flaws)
     given = {name: value for name, value in options.items() if value is not None}
     with guarded() as terminal:

@@ -12,10 +12,12 @@ from seisinv.io.tables.csv_writer import write_csv
 from seisinv.io.text import replacing
 from seisinv.synth.field_like.boreholes import MOST_SHIFT_MS, Borehole
 from seisinv.synth.field_like.example import FieldExample
-from seisinv.synth.field_like.geology import NAMES
+from seisinv.synth.field_like.geology import BRINE_SAND, NAMES, OIL_SAND
 
 STACK_NAMES = {1: ("near",), 2: ("near", "far"), 3: ("near", "mid", "far"), 4: ("near", "mid", "far", "ultrafar")}
 HORIZONS = ("top_reservoir", "base_reservoir")
+# What an explorer might expect here, which is near the example's oil and not the same.
+EXPECTED_OIL = {"fluid": {"api": 35, "gas_oil_ratio": 80}, "sw": 0.25}
 
 
 def write_field_example(folder: Path, example: FieldExample, force: bool = False) -> Path:
@@ -43,11 +45,25 @@ def write_field_example(folder: Path, example: FieldExample, force: bool = False
         "seismic": config["seismic"] | {"bounds": "window"},
         "horizons": [{"file": f"{name}.txt"} | ({"top": name} if name in drilled else {}) for name in HORIZONS],
         "tops": "tops.csv",
+        "petrophysics": True,
+        "depth": True,
+        **_pay(example, config["facies"]),
         "output": "out-geology",
     }
     write_yaml(folder / "geology.yaml", config | geology)
     write_yaml(folder / "config.yaml", config)
     return folder / "config.yaml"
+
+
+def _pay(example: FieldExample, facies: dict[str, Any]) -> dict[str, Any]:
+    """The keys that map the oil sand. If no well logged it, it is made from the brine sand."""
+    logged = np.hstack([well.facies for well in example.wells])
+    decisions = {"decisions": {"thickness": {"pay": {"facies": [OIL_SAND]}}}}
+    if OIL_SAND in logged:
+        return decisions
+    if BRINE_SAND not in logged:
+        return {}
+    return {"facies": facies | {"substitutions": {OIL_SAND: {"from": BRINE_SAND, **EXPECTED_OIL}}}, **decisions}
 
 
 def _write_tops(path: Path, example: FieldExample) -> set[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from seisinv.errors import InputError
 from seisinv.grid import Grid
 from seisinv.synth.field_like.cells import Cells
 from seisinv.synth.field_like.flaws import Flaws
@@ -65,6 +66,18 @@ def site_wells(net_oil_m: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     distance = np.linalg.norm(places[:, None] - pay, axis=2)
     well, target = np.unravel_index(distance.argmin(), distance.shape)
     places[well] = pay[target]
+    return places
+
+
+def site_dry_wells(net_oil_m: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """(well, 2) indices as for `site_wells`, with each well moved to the nearest free trace that has no oil."""
+    places = np.array([well[:2] for well in spread_wells(net_oil_m.shape, ("hard",) * WELLS, rng)])
+    dry = np.argwhere(net_oil_m == 0)
+    if len(dry) < WELLS:
+        raise InputError(None, "the oil reaches all over this survey, so no well can miss it", "widen --shape")
+    for well, place in enumerate(places):
+        nearest = np.linalg.norm(dry - place, axis=1).argmin()
+        places[well], dry = dry[nearest], np.delete(dry, nearest, axis=0)
     return places
 
 

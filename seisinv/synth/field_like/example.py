@@ -8,7 +8,7 @@ from seisinv.errors import InputError
 from seisinv.grid import DEFAULT_SPACING_M, Grid
 from seisinv.physics.multiples import with_multiples
 from seisinv.synth.field_like import disturbances
-from seisinv.synth.field_like.boreholes import Borehole, log_wells, site_wells
+from seisinv.synth.field_like.boreholes import Borehole, log_wells, site_dry_wells, site_wells
 from seisinv.synth.field_like.cells import Cells, cell_truth, horizon_m, horizon_ms
 from seisinv.synth.field_like.flaws import ALL_FLAWS, Flaws, stream
 from seisinv.synth.field_like.geology import TARGET_M, Geology
@@ -66,6 +66,7 @@ def field_example(
     seed: int = 0,
     stacks: int = 3,
     flaws: Flaws = ALL_FLAWS,
+    oil: str = "drilled",
 ) -> FieldExample:
     """A faulted anticline with oil in channel sands, under partial stacks from 5 to 35 degrees and four wells.
 
@@ -85,6 +86,8 @@ def field_example(
         How many equal ranges of angle there are. A single stack is of 0 to 12 degrees instead.
     flaws
         The size of each.
+    oil
+        "drilled" puts a well in it. With "undrilled" all wells miss it, and "none" has those wells and no oil at all.
     """
     if shape[2] > MOST_SAMPLES:
         raise InputError(None, f"the field example has at most {MOST_SAMPLES} samples", "lower the last of --shape")
@@ -93,6 +96,11 @@ def field_example(
     middles_deg = angles_deg.mean(axis=1)
     place_m = trace_places_m(shape)
     geology, window = draw_earth(shape, seed)
+    truth, horizons_ms = _describe(geology, window)
+    places = (site_wells if oil == "drilled" else site_dry_wells)(truth["net_oil_m"], stream(seed, "sites"))
+    if oil == "none":
+        geology = replace(geology, contact_m=0.0)
+        truth, horizons_ms = _describe(geology, window)
     recorded = replace(window, start_ms=window.start_ms - MARGIN * DT_MS, samples=window.samples + 2 * MARGIN)
     wavelets = draw_wavelets(middles_deg, stream(seed, "wavelets"))
     far_moveout_ms = disturbances.far_moveout_ms(recorded, flaws, stream(seed, "moveout"))
@@ -107,8 +115,6 @@ def field_example(
         for stack, rms, noise in zip(seismic, flawless_rms, cubes, strict=True):
             stack += noise * np.float32(rms * np.sqrt(energy) / noise[..., MARGIN:-MARGIN].std())
 
-    truth, horizons_ms = _describe(geology, window)
-    places = site_wells(truth["net_oil_m"], stream(seed, "sites"))
     drilled = geology.rocks(place_m[np.ravel_multi_index(tuple(places.T), shape[:2])])
     wells = log_wells(drilled, places, recorded, window, flaws, stream(seed, "wells"))
     scored = window.live.copy()
