@@ -110,6 +110,12 @@ class Mixture:
         """(facies, component): 1 where the component belongs to the facies."""
         return np.eye(self.facies.max() + 1)[:, self.facies]
 
+    def of_facies(self, facies: int) -> "Mixture":
+        """The mixture of that facies' components alone."""
+        own = self.facies == facies
+        weights = self.weights[own] / self.weights[own].sum()
+        return Mixture(weights, self.means[own], self.covariances[own], np.zeros(own.sum(), int))
+
     def log_densities(self, values: np.ndarray) -> np.ndarray:
         """The (cell, component) log of weight times density at (cell, property) values m, up to a constant.
 

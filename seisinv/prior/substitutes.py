@@ -41,9 +41,7 @@ def add_substitute(
     """
     codes, mixture = distribution.facies_codes, distribution.mixture
     parent, new = codes.tolist().index(substitute.parent), len(codes)
-    of_parent = mixture.facies == parent
-    parent_mean = np.average(mixture.means[of_parent], axis=0, weights=mixture.weights[of_parent])
-    values = after - before.mean(axis=0) + parent_mean
+    values = after - before.mean(axis=0) + mixture.of_facies(parent).mean
     single = np.zeros(len(values), int)
     own = Mixture.from_labels(values, single)
     kernels = KernelDensity.fit(np.exp(values), single, Mixture.from_labels(np.exp(values), single).covariances)
@@ -51,7 +49,7 @@ def add_substitute(
     # The codes stay in rising order.
     order = np.argsort(np.r_[codes, substitute.code])
     position = np.argsort(order)
-    taken = substitute.share * mixture.weights * of_parent
+    taken = substitute.share * mixture.weights * (mixture.facies == parent)
     facies = position[np.r_[mixture.facies, new]]
     parts = (
         np.r_[mixture.weights - taken, taken.sum()],
