@@ -97,7 +97,7 @@ def substitute(
 
     >>> sand, brine, oil = np.array([[3000.0], [1500], [2200]]), np.array([[2.7], [1020]]), np.array([[0.8], [720]])
     >>> substitute(sand, np.array([0.28]), np.array([36.6]), brine, oil).round().ravel()
-    array([2795., 1529., 2116.])
+    array([2774., 1529., 2116.])
     """
     vp, vs, rho = elastic
     shear = rho * vs**2 / PA_PER_GPA

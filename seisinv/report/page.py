@@ -21,7 +21,14 @@ from seisinv.io.tables.csv_writer import write_csv
 from seisinv.io.text import replacing
 from seisinv.report import verdict
 from seisinv.report.drawing.canvas import Picture, styled
-from seisinv.report.figures import conditioning_figures, ensemble_figures, prior_figures, section_figures, well_figures
+from seisinv.report.figures import (
+    conditioning_figures,
+    ensemble_figures,
+    prior_figures,
+    section_figures,
+    substitute_figure,
+    well_figures,
+)
 from seisinv.report.line_stepper import stepper
 from seisinv.report.markup import Html, png_address, tag
 from seisinv.report.run_view import RunView
@@ -37,7 +44,12 @@ CHAPTERS: dict[str, tuple[Callable[[RunView], Iterator[Picture]], ...]] = {
     "Survey": (prior_figures.base_map,),
     "Conditioning": (conditioning_figures.conditioning,),
     "Ties": (well_figures.ties, prior_figures.wavelets),
-    "Prior": (prior_figures.distributions, prior_figures.variograms, section_figures.structure),
+    "Prior": (
+        prior_figures.distributions,
+        substitute_figure.substitutes,
+        prior_figures.variograms,
+        section_figures.structure,
+    ),
     "Seismic": (section_figures.seismic_fit, section_figures.unexplained),
     "Convergence": (ensemble_figures.convergence, section_figures.chain_agreement),
     "Properties": (

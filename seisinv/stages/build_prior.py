@@ -8,6 +8,7 @@ from seisinv.io import records
 from seisinv.io.checkpoint import UNITS, Writer
 from seisinv.physics.wavelet import dominant_period_ms
 from seisinv.prior.model import Prior
+from seisinv.stages.checks.substitute_checks import check_substitutes
 from seisinv.stages.checks.tie_checks import check_ties
 from seisinv.stages.estimation.depth import estimate_depth
 from seisinv.stages.estimation.misties import report_misties
@@ -29,11 +30,14 @@ def run(job: Job) -> None:
         petrophysics = estimate_petrophysics(job, found.prior, survey.tied.boreholes, found.wells)
     depth = None if job.config.depth is None else estimate_depth(job, survey, found.prior)
 
+    separable = check_substitutes(job, found.prior)
+
     with job.writing("prior.h5") as writer:
         _write_variables(writer, found.prior, survey.seismic, found.signal_to_noise, survey.tied)
         _write_corrections(job, writer, survey)
         _write_groups(writer, survey, found)
         records.save(writer.file, "petrophysics", petrophysics)
+        records.save(writer.file, "separability", separable)
         records.save(writer.file, "depth", depth)
 
 

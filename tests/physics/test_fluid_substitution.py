@@ -49,7 +49,9 @@ def test_gassmann_and_the_mixes_agree_with_another_library():
 
 def test_a_rock_that_cannot_be_is_left_out():
     # Sound, softer than grains afloat in brine, stiffer than quartz, without pores, and with no bulk modulus.
-    elastic = np.array([[3000.0, 1500, 7000, 3000, 3000], [1500, 500, 3000, 1500, 2900], [2200, 2200, 2600, 2200, 2200]])
+    elastic = np.array(
+        [[3000.0, 1500, 7000, 3000, 3000], [1500, 500, 3000, 1500, 2900], [2200, 2200, 2600, 2200, 2200]]
+    )
     fractions = np.array([[0.25, 0.25, 0.02, 0, 0.25], [0] * 5, [1] * 5])
     found = PorousRock.from_logs(elastic, fractions, BRINE, OIL, physics.QUARTZ).filled_with(OIL, 0.2)
     assert np.isnan(found).tolist() == [[False, True, True, True, True]] * 3
