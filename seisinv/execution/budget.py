@@ -94,9 +94,24 @@ def need(stage: str, config: Config, size: Size) -> Need:
             return Need(held + 4 * matrices + n * (30 + 8 * p + (3 * p + 8) * count), n * (50 + 28 * p), disk=disk)
         facies = 2 if config.geostat.method == "ava-facies" else 0
         return Need(held + matrices + n * (16 + 32 * p), (1 + facies) * batch + n * (8 + 8 * p), batch, disk)
+    if stage == "decisions":
+        return _decisions_need(config, size, held)
     # Five statistics each of Vp/Vs and Is, and of the three petrophysical curves.
     derived = 20 * n * (2 * (p > 1) + 3 * (config.petrophysics is not None))
     return Need(held, 2e8, disk=results + derived if stage == "uncertainty" else 24 * n)
+
+
+def _decisions_need(config: Config, size: Size, held: int) -> Need:
+    """A block is at least one inline of all realizations. For memory, a body is taken to be very speckled."""
+    settings = config.decisions
+    bodies, ranks = len(settings.thickness), settings.connected
+    realizations = config.geostat.realizations * kept_iterations(config, size)
+    values = size.crosslines * size.samples * realizations
+    ranked = bodies if ranks else 0
+    maps = bodies * size.traces * (80 + 12 * ranks)
+    joining = (40 + 8 * ranked) * values if ranked else 0
+    disk = size.cells * (24 + ranked * (4 + realizations))
+    return Need(held + maps + joining, max(2e8, (64 + 8 * ranked) * values), disk=disk)
 
 
 def announce(job: Job, size: Size) -> None:

@@ -52,7 +52,7 @@ def connected(run: RunView) -> Iterator[Picture]:
     caption = (
         "The connected parts by rank: P50, and P10 to P90. Each realization is ranked on its own, so parts of like "
         "size swap ranks. The trace is where the part is thickest on average, and the top is the median. Shares of "
-        "the realizations are in brackets."
+        "the realizations are in brackets, and all volumes are in the unit of the bars."
     )
     sheet = _table(rows, file["volume"].attrs["units"])
     yield sheet.picture("connected-ranks", caption + run.caveat("P10 to P90", "decisions.h5") + more)
