@@ -29,13 +29,17 @@ def _bytes(context: click.Context, parameter: click.Parameter, text: str | None)
     return float(found[1]) * (1024 if found[3] else 1000) ** (1 + "kmgt".index(found[2])) if found else None
 
 
+def memory_option(command: Callable) -> Callable:
+    return click.option(
+        "--memory", callback=_bytes, metavar="SIZE", help="Such as 8GB. By default, 80% of what the job is allowed."
+    )(command)
+
+
 def run_options(command: Callable) -> Callable:
     command = click.option("--scheduler", metavar="ADDRESS", help="Run on Dask: a scheduler's address, or its file.")(
         command
     )
-    command = click.option(
-        "--memory", callback=_bytes, metavar="SIZE", help="Such as 8GB. By default, 80% of what the job is allowed."
-    )(command)
+    command = memory_option(command)
     command = click.option(
         "--threads", type=click.IntRange(1, 4096), metavar="N", help="By default, the CPUs that the job was given."
     )(command)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from seisinv.cli.options import PATH, config_options, open_job, run_options
+from seisinv.cli.options import PATH, config_options, memory_option, open_job, run_options
 from seisinv.errors import InputError
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ def report(**options: Any) -> None:
         report.update_report(job, force=True)
 
 
-@click.command(short_help="Write results as SEG-Y, LAS, GSLIB or CSV.")
+@click.command(short_help="Write results as SEG-Y, LAS, tables, grids or surfaces.")
 @config_options
 @click.argument("names", nargs=-1)
 @click.option(
@@ -77,18 +77,51 @@ def report(**options: Any) -> None:
 @click.option(
     "--format",
     "formats",
-    type=click.Choice(["segy", "las", "gslib", "csv"]),
+    type=click.Choice(["segy", "las", "gslib", "csv", "depth-segy", "roff", "grdecl", "irap", "irap-ascii"]),
     multiple=True,
-    help="May be repeated. By default, all but gslib.",
+    help="May be repeated. By default segy, las and csv. roff and grdecl are reservoir grids, and irap is maps.",
 )
 @click.option("--to", "folder", type=PATH, metavar="DIR", help="By default, `export` in the output folder.")
 @click.option("--list", "list_only", is_flag=True, help="Print the names of the cubes, and write nothing.")
+@click.option("--grid", "grid_file", type=PATH, metavar="FILE", help="Fill your own ROFF, GRDECL or EGRID grid.")
+@click.option(
+    "--zone",
+    "zones",
+    type=click.IntRange(0),
+    multiple=True,
+    metavar="N",
+    help="A zone of the grid; 1 lies below the first horizon. May be repeated.",
+)
+@click.option(
+    "--layers",
+    type=click.IntRange(1, 10_000),
+    multiple=True,
+    metavar="N",
+    help="Layers in each zone, or repeated for each. By default, about one a time sample.",
+)
+@click.option(
+    "--coarsen",
+    "coarsening",
+    type=click.IntRange(1, 100_000),
+    nargs=2,
+    metavar="IL XL",
+    help="The inlines and crosslines in a column of the grid. By default, 1 1.",
+)
+@click.option("--mean-depths", is_flag=True, help="Put realizations in the mean's grid, not each at its own depths.")
+@click.option("--step-m", type=float, metavar="M", help="The step of depth-segy. By default, half a cell or less.")
+@memory_option
 def export(
     names: tuple[str, ...],
     realizations: tuple[int, ...],
     formats: tuple[str, ...],
     folder: Path | None,
     list_only: bool,
+    grid_file: Path | None,
+    zones: tuple[int, ...],
+    layers: tuple[int, ...],
+    coarsening: tuple[int, int] | None,
+    mean_depths: bool,
+    step_m: float | None,
     **options: Any,
 ) -> None:
     """Write the cubes NAMES, such as ip_p50 or 'linear_*_mean'; by default, the whole final result.
@@ -101,7 +134,8 @@ def export(
         if list_only:
             click.echo("\n".join(export.listing(job)))
         else:
-            export.run(job, names, realizations, formats, folder or job.folder / "export")
+            asked = export.Options(grid_file, zones, layers, coarsening, mean_depths, step_m)
+            export.run(job, names, realizations, formats, folder or job.folder / "export", asked)
 
 
 COMMANDS: tuple[click.Command, ...] = (decisions, report, export)

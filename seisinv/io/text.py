@@ -46,11 +46,17 @@ def opened(path: str | Path) -> Iterator[BinaryIO]:
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Open a file to write, so that it appears whole or not at all."""
+    with standing_in(path) as partial, partial.open("wb") as file:
+        yield file
+
+
+@contextmanager
+def standing_in(path: Path) -> Iterator[Path]:
+    """A path to write to, whose file replaces `path` if the block ends without an error."""
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("wb") as file:
-            yield file
+        yield partial
         partial.replace(path)
     except OSError as error:
         raise InputError(path, f"cannot be written ({error.strerror})", "check the folder and its free space") from None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from seisinv.analysis.depth_resampling import at_places
+from seisinv.analysis.depth.resampling import at_places
 from seisinv.analysis.reservoir_grid.footprint import Footprint
 from seisinv.analysis.reservoir_grid.layers import StructureLayers, ZoneLayers, stacked
 from seisinv.analysis.reservoir_grid.upscaling import Segments

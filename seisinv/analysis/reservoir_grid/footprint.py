@@ -93,7 +93,7 @@ class Footprint:
         rotation = np.arctan2(grid.steps_m[1, 1], grid.steps_m[1, 0])
         axes = np.array([[np.cos(rotation), np.sin(rotation)], [-np.sin(rotation), np.cos(rotation)]])
         steps_m = grid.spacing_m[::-1]
-        origins_m = self.positions_m.reshape(-1, 2)[trace] - np.stack(np.indices(trace.shape), -1) * steps_m @ axes
+        origins_m = self.positions_m.reshape(-1, 2)[trace] - np.indices(trace.shape).transpose(1, 2, 0) * steps_m @ axes
         origin_m = origins_m.mean(axis=(0, 1))
         if np.linalg.norm(origins_m - origin_m, axis=-1).max() > MOST_MISPLACEMENT * steps_m.min():
             return self._north_up()

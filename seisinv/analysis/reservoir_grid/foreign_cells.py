@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from seisinv.analysis.depth_resampling import places_of
+from seisinv.analysis.depth.resampling import places_of
 from seisinv.analysis.reservoir_grid.footprint import Footprint
 from seisinv.analysis.reservoir_grid.upscaling import Segments
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seisinv.analysis.depth_resampling import at_places
+from seisinv.analysis.depth.resampling import at_places
 from seisinv.geostat.structure import Structure
 
 

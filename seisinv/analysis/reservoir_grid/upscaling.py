@@ -16,7 +16,7 @@ from functools import cached_property
 
 import numpy as np
 
-from seisinv.analysis.depth_resampling import at_places
+from seisinv.analysis.depth.resampling import at_places
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,7 @@ def majority(heights: Mapping[int, np.ndarray]) -> np.ndarray:
     >>> majority({2: np.array([1.0, 0.0]), 5: np.array([3.0, 0.0])})
     array([ 5., nan], dtype=float32)
     """
-    most, found = np.float32(0), np.float32(np.nan)
+    most, found = np.zeros(1, np.float32), np.full(1, np.nan, np.float32)
     for code, height in heights.items():
         most, found = np.maximum(most, height), np.where(height > most, np.float32(code), found)
-    return np.asarray(found)
+    return found

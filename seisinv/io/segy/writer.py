@@ -21,6 +21,7 @@ INT16_MAX, INT32_MAX = 2**15 - 1, 2**31 - 1
 TEXT_LINES = 34
 # The header bytes of lag time A, the delay, the number of samples, their interval, and the scalar of times.
 TIME_FIELDS = (105, 109, 115, 117, 215)
+WRITTEN_IN_DEPTH = "VERTICAL AXIS: DEPTH IN M BELOW SEA LEVEL"
 
 
 def write_segy(
@@ -32,12 +33,13 @@ def write_segy(
     like: Cube | np.ndarray | None = None,
     survey: Survey | None = None,
     angles: Sequence[float] | np.ndarray | None = None,
+    in_depth: bool = False,
 ) -> None:
     """Write the live traces of `values`, which is read one inline at a time. NaN is written as 0.
 
     `values` is (inline, crossline, time), or (inline, crossline, angle, time) with `angles`. Given the input's
     `survey` and `like` (a cube read from it, or that cube's `trace_index`), the traces keep its order, and its headers
-    unless that would lose their positions.
+    unless that would lose their positions. With `in_depth`, the grid's times are depths in m, and the headers say so.
     """
     path = Path(path)
     source = like.trace_index if isinstance(like, Cube) else like
@@ -45,13 +47,14 @@ def write_segy(
         source, survey = np.full(grid.live.shape, -1), None
     elif source.shape != grid.live.shape or source.max() >= survey.traces:
         raise InputError(survey.path, "its traces are not those that the result came from", "run the inversion again")
-    if survey is not None and not _keeps_positions(survey):
+    # One field gives the unit of both positions and depths, so headers in feet cannot go with depths in metres.
+    if survey is not None and (not _keeps_positions(survey) or (in_depth and survey.layout.in_feet)):
         survey = None
     fold = 1 if angles is None else len(angles)
     degrees = np.zeros(1) if angles is None else np.asarray(angles, float)
     hundredths = bool((degrees != degrees.round()).any())
     interval_us, delay, delay_scalar = _time_fields(path, grid)
-    legend = _legend(survey, angles is not None, hundredths)
+    legend = _legend(survey, angles is not None, hundredths, in_depth)
 
     slots = np.full(grid.live.shape, -1)
     # Each live trace's place in the file: the input's order, and then those that the input lacks.
@@ -74,6 +77,8 @@ def write_segy(
             headers = Headers(records, ">")
             for byte, value in zip(TIME_FIELDS, (0, delay, grid.samples, interval_us, delay_scalar), strict=True):
                 headers.put(byte, value & 0xFFFF, "u2")
+            if in_depth:
+                headers.put(29, DEPTH_TRACE_CODE, "i2")
             if survey is None:
                 headers.put(5, (slot[:, None] * fold + np.arange(1, fold + 1)).ravel())
             if angles is not None or (survey is not None and survey.angles is not None):
@@ -157,10 +162,10 @@ def _to_big_endian(headers: Headers, survey: Survey) -> Headers:
     return swapped
 
 
-def _legend(survey: Survey | None, gathers: bool, hundredths: bool) -> list[str]:
+def _legend(survey: Survey | None, gathers: bool, hundredths: bool, in_depth: bool) -> list[str]:
     inline_byte, crossline_byte = (survey.inline_byte, survey.crossline_byte) if survey else (None, None)
     legend = [
-        f"{WRITTEN_IN_TIME}. SAMPLES: IEEE FLOAT",
+        f"{WRITTEN_IN_DEPTH if in_depth else WRITTEN_IN_TIME}. SAMPLES: IEEE FLOAT",
         f"INLINE BYTE {inline_byte or 189}, CROSSLINE BYTE {crossline_byte or 193}",
         "TRACE HEADERS ARE THOSE OF THE INPUT" if survey else "X BYTE 181, Y BYTE 185, SCALAR BYTE 71",
     ]

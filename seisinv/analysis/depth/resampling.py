@@ -43,10 +43,13 @@ def round_step_m(thickness_m: float) -> float:
     return next((factor * decade for factor in (5, 2) if factor * decade <= most_m), decade)
 
 
-def to_depth(values: np.ndarray, edges_m: np.ndarray, depth_m: np.ndarray, nearest: bool = False) -> np.ndarray:
+def to_depth(
+    values: np.ndarray, edges_m: np.ndarray, depth_m: np.ndarray, nearest: bool = False, within: float = 0.5
+) -> np.ndarray:
     """(trace, time) values at the (depth,) depths, as float32; NaN beyond a trace's ends and in its unknown cells.
 
-    Values are linear between the middles of known cells. With `nearest`, a depth takes the cell that holds it.
+    A value lies `within` its cell at that share of it, and values are linear between known cells. With
+    `nearest`, a depth takes the cell that holds it.
 
     >>> to_depth(np.array([[1.0, 3.0]]), np.array([[0.0, 4.0, 8.0]]), np.array([1.0, 3.0, 4.0, 9.0]))
     array([[1. , 1.5, 2. , nan]], dtype=float32)
@@ -57,7 +60,7 @@ def to_depth(values: np.ndarray, edges_m: np.ndarray, depth_m: np.ndarray, neare
     cell = np.minimum(place.astype(int), last)
     found = values[trace, cell]
     if not nearest:
-        from_middle = place - cell - 0.5
-        beside = values[trace, (cell + np.where(from_middle < 0, -1, 1)).clip(0, last)]
-        found = np.where(np.isnan(beside), found, found + np.abs(from_middle) * (beside - found))
+        offset = place - cell - within
+        beside = values[trace, (cell + np.where(offset < 0, -1, 1)).clip(0, last)]
+        found = np.where(np.isnan(beside), found, found + np.abs(offset) * (beside - found))
     return np.where((depth_m >= edges_m[:, :1]) & (depth_m < edges_m[:, -1:]), found, np.nan).astype(np.float32)
