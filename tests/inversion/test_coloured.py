@@ -85,6 +85,8 @@ def test_wells_outside_give_the_target_and_without_any_the_prior_does(prior):
     moved = design(replace(prior, wells=outside), seismic, outside)
     np.testing.assert_array_equal(moved.taps, design(prior, seismic).taps)
     alone = design(replace(prior, wells=()), seismic)
+    drawn = tuple(replace(well, name="") for well in outside)
+    np.testing.assert_array_equal(alone.taps, design(replace(prior, wells=drawn), seismic).taps)
     assert (moved.spectra.from_logs, alone.spectra.from_logs) == (True, False)
     assert in_band(alone.apply(seismic)[0], logs) == pytest.approx((1, 1), abs=0.05)
 

@@ -95,8 +95,10 @@ def impedance_variance(prior: Prior) -> float:
 
 def _impedance_steps(prior: Prior) -> np.ndarray:
     """(well, time - 1): the steps of ln Ip about its trend. A well off the survey counts wherever it has a log."""
-    rows = np.full((len(prior.wells), prior.grid.samples), np.nan)
-    for row, well in zip(rows, prior.wells, strict=True):
+    # Those without a name were drawn from stated rocks, and have only the prior's spectrum and some scatter.
+    logged = [well for well in prior.wells if well.name]
+    rows = np.full((len(logged), prior.grid.samples), np.nan)
+    for row, well in zip(rows, logged, strict=True):
         values = np.where(well.trace < 0, well.values, well.within(prior.inside).values)
         row[:] = np.log(impedance(prior.properties, values / prior.trend))
     return np.diff(rows)
