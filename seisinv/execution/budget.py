@@ -96,8 +96,8 @@ def need(stage: str, config: Config, size: Size) -> Need:
         return Need(held + matrices + n * (16 + 32 * p), (1 + facies) * batch + n * (8 + 8 * p), batch, disk)
     if stage == "decisions":
         return _decisions_need(config, size, held)
-    # Five statistics each of Vp/Vs and Is, and of the three petrophysical curves.
-    derived = 20 * n * (2 * (p > 1) + 3 * (config.petrophysics is not None))
+    # Five statistics each of Vp/Vs and Is, of the three petrophysical curves, and of depth.
+    derived = 20 * n * (2 * (p > 1) + 3 * (config.petrophysics is not None) + (config.depth is not None))
     return Need(held, 2e8, disk=results + derived if stage == "uncertainty" else 24 * n)
 
 

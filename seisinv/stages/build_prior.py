@@ -10,7 +10,7 @@ from seisinv.physics.wavelet import dominant_period_ms
 from seisinv.prior.model import Prior
 from seisinv.stages.checks.substitute_checks import check_substitutes
 from seisinv.stages.checks.tie_checks import check_ties
-from seisinv.stages.estimation.depth import estimate_depth
+from seisinv.stages.estimation.depth import estimate_depth, find_markers
 from seisinv.stages.estimation.misties import report_misties
 from seisinv.stages.estimation.petrophysics import estimate_petrophysics
 from seisinv.stages.estimation.prior import Estimates, estimate_prior
@@ -38,7 +38,9 @@ def run(job: Job) -> None:
         _write_groups(writer, survey, found)
         records.save(writer.file, "petrophysics", petrophysics)
         records.save(writer.file, "separability", separable)
-        records.save(writer.file, "depth", depth)
+        if depth is not None:
+            records.save(writer.file, "depth", depth)
+            records.save(writer.file, "depth_markers", find_markers(survey, found.prior))
 
 
 def _horizons_ms(survey: TiedSurvey) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 
 from seisinv.analysis.validation import findings
 from seisinv.analysis.validation.blind_well import FIGURES, PREDICTIONS
+from seisinv.analysis.validation.reservoir_scores import ProductScores, gather_products
 from seisinv.analysis.validation.scores import Scores, gather
 from seisinv.analysis.validation.verdict import Verdict, listed
 from seisinv.config.zones import list_zones
@@ -40,12 +41,23 @@ def run(job: Job) -> None:
     disagreeing = findings.disagreements(scores, found["ip"].step)
     verdict = _opening(job, wells, outcome, len(folds))
     _add_findings(verdict, scores, found, list(bodies))
+    products = gather_products([outcome.wells[n] for n in numbers])
+    pooled = {name: own.scores((1, 2)) for name, own in products.items()}
+    for name, own in pooled.items():
+        verdict.on_product(name, **own)
+    if job.config.depth is not None and "depth" not in products:
+        verdict.say("Depth is not checked, as that takes a tied well left out and another well or a stated overburden")
     verdict.on_disagreements(disagreeing, len(numbers))
 
     with job.writing(VALIDATE.file) as writer:
         _write(writer, prior, scores, list(bodies))
+        _write_products(writer, products)
         record = {"verdict": verdict.sentences, "blind": verdict.blind, "wells": scores.wells}
         record |= _figures(scores, found, list(bodies)) | {"disagreeing_wells": [own.well for own in disagreeing]}
+        record["reservoir"] = {
+            name: {kind: dict(zip(PREDICTIONS, values, strict=True)) for kind, values in own.items()}
+            for name, own in pooled.items()
+        }
         writer.note(verdict=_plain(record))
         job.found(f"scored at {listed(scores.wells)}; in band is {scores.band_hz[0]:.0f} to {scores.band_hz[1]:.0f} Hz")
         for cause, remedy in verdict.warnings:
@@ -115,6 +127,16 @@ def _write(writer: checkpoint.Writer, prior: Prior, scores: Scores, bodies: list
         writer.variable("thickness_drilled", ("body", "well"), scores.drilled_m, "m")
         for n, figure in enumerate(FIGURES):
             writer.variable(f"thickness_{figure}", ("prediction", "body", "well"), scores.thickness_m[..., n], "m")
+
+
+def _write_products(writer: checkpoint.Writer, products: dict[str, ProductScores]) -> None:
+    for name, own in products.items():
+        units = checkpoint.UNITS.get(name, "1")
+        writer.variable(f"{name}_log", ("well", "time"), own.log.astype(np.float32), units)
+        for figure, values in own.figures.items():
+            writer.variable(f"{name}_{figure}", ("prediction", "well", "time"), values.astype(np.float32), units)
+        for kind, values in own.scores(2).items():
+            writer.variable(f"{name}_{kind}", ("prediction", "well"), values, units if kind == "rms" else "")
 
 
 def _figures(scores: Scores, found: dict[str, findings.PropertyFindings], bodies: list[str]) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 
 from seisinv.analysis.depth.control import DepthControl
+from seisinv.analysis.depth.markers import Markers
 from seisinv.analysis.petrophysics import Petrophysics
 from seisinv.analysis.porosity import porosity_cubes
 from seisinv.config import Config
@@ -86,6 +87,12 @@ def load_depth(folder: Path) -> DepthControl:
     """What takes the realizations to depth, of a prior whose config asked for it."""
     with checkpoint.reading(folder / "prior.h5") as file:
         return records.load(file, "depth", DepthControl)
+
+
+def load_markers(folder: Path) -> Markers:
+    """What those depths are checked against. The blind wells are among it."""
+    with checkpoint.reading(folder / "prior.h5") as file:
+        return records.load(file, "depth_markers", Markers)
 
 
 def load_distribution(folder: Path) -> Distribution:

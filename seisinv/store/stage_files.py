@@ -77,7 +77,7 @@ CAP_SETTINGS = ("start", "neighbours", "window_ms", "keep", "cap", "cap_by_noise
 META = Stage("meta-invert", "meta.h5", ("prior.h5",), ("meta", "seed", *(f"geostat.{key}" for key in CAP_SETTINGS)))
 DECISIONS = Stage("decisions", "decisions.h5", ("uncertainty.h5",), ("classify", "decisions", "petrophysics", "depth"))
 FOLD_SETTINGS = ("linear", "seed", "geostat", "uncertainty.burn_in", "classify", "decisions.thickness", "validation")
-VALIDATE = Stage("validate", "validation.h5", ("prior.h5",), FOLD_SETTINGS)
+VALIDATE = Stage("validate", "validation.h5", ("prior.h5",), (*FOLD_SETTINGS, "petrophysics", "depth"))
 ALL_STAGES = (*STAGES, META, DECISIONS, VALIDATE)
 
 

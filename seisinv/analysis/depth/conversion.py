@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import astuple, dataclass
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, special
 
 from seisinv.analysis.depth.control import DepthControl, stacked_m
 from seisinv.analysis.depth.misties import MATERN_REACH, MistieModel, Scales, flex_correlation, smooth_correlation
@@ -84,6 +84,8 @@ class Conversion:
         Where the points are.
     smooth_m, flex_m : (realization, trace of a well, knot)
         The weights of `smooth_correlation` and `flex_correlation` about each of those.
+    own_misties_m : (point,)
+        The mean of m.
 
     References
     ----------
@@ -98,6 +100,7 @@ class Conversion:
     traces: np.ndarray
     smooth_m: np.ndarray
     flex_m: np.ndarray
+    own_misties_m: np.ndarray
 
     @classmethod
     def fit(cls, control: DepthControl, models_at: ModelsAt, numbers: range, seed: int) -> "Conversion":
@@ -115,7 +118,9 @@ class Conversion:
             own_m = stacked_m(control.velocities.thickness_m(*models_at(traces), above))
             misties_m = model.depth_m - control.top_m[model.trace] - own_m[:, which, model.edge]
 
-        tried, probability = model.posterior(misties_m.mean(axis=0))
+        own_misties_m = misties_m.mean(axis=0)
+        tried, logs = model.log_posterior(own_misties_m)
+        probability = special.softmax(logs)
         scales = [tried[rng.choice(len(tried), p=probability)] for rng in rngs]
         field = _draw_field(model, scales, rngs, signs)
         misties_m -= np.einsum("rkp,pk->rp", field.at(control, model.trace), model.basis)
@@ -132,7 +137,7 @@ class Conversion:
         field.slope_m_per_ms[...] += model.slope_m_per_ms**2 * weights.sum(axis=2) @ control.relief_at(traces)
         smooth_m = np.array([w @ model.varying(own) for own, w in zip(scales, weights, strict=True)])
         table = np.array([astuple(own) for own in scales])
-        return cls(control, model.knots, table, above, field, traces, smooth_m, weights @ model.tie)
+        return cls(control, model.knots, table, above, field, traces, smooth_m, weights @ model.tie, own_misties_m)
 
     def misties_m(self, traces: slice | np.ndarray) -> np.ndarray:
         """e at the knots, as (realization, knot, trace)."""

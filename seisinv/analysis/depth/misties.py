@@ -5,7 +5,7 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg
 
 from seisinv.analysis.depth.control import DepthControl, stacked_m
 from seisinv.wells.ties.all_wells import USUAL_ERROR_MS
@@ -147,8 +147,8 @@ class MistieModel:
         shared += self.slope_m_per_ms**2 * np.outer(*[self.control.relief_at(self.trace)] * 2)
         return np.linalg.cholesky(shared + smooth_correlation(self._apart_m, scales.range_m) * varying + self.noise)
 
-    def posterior(self, misties_m: np.ndarray) -> tuple[list[Scales], np.ndarray]:
-        """The scales that are tried, and the probability of each given the (point,) misties m.
+    def log_posterior(self, misties_m: np.ndarray) -> tuple[list[Scales], np.ndarray]:
+        """The scales that are tried, and the log probability of each given the (point,) misties m, up to a constant.
 
             P(scales | m) ~ P(scales) |K|^(-1/2) exp(-m' K^-1 m / 2)
 
@@ -165,7 +165,7 @@ class MistieModel:
             lower = self.factor(tried[-1])
             white = linalg.solve_triangular(lower, misties_m, lower=True) if len(lower) else misties_m
             logs.append(-(np.dot(levels, levels) + white @ white) / 2 - np.log(np.diag(lower)).sum())
-        return tried, special.softmax(logs)
+        return tried, np.array(logs)
 
 
 def _tried(prior: tuple[float, float], count: int, unit: float, stated: float | None) -> list[tuple[float, float]]:

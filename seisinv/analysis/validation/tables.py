@@ -6,10 +6,12 @@ from typing import Any
 import h5py
 
 TITLES = {"ip": "Ip", "vp": "Vp", "vs": "Vs", "is": "Is", "rho": "density"}
+PRODUCT_TITLES = {"porosity": "porosity", "vsh": "Vsh", "sw": "Sw", "depth": "depth"}
 STEPS = {"wells": "wells alone", "linear": "step one", "geostat": "step two"}
 KEY = (
     "Error is RMS over the log's standard deviation, in band is the correlation within the seismic band, and coverage "
-    "is the share of the log from P10 to P90; all are means of the wells. Brackets in the verdict hold 90% intervals."
+    "is the share of the log from P10 to P90; all are means of the wells. A product with a row for RMS is scored in "
+    "its own unit, over all cells. Brackets in the verdict hold 90% intervals."
 )
 
 Table = tuple[list[str], list[list[str]]]
@@ -27,7 +29,12 @@ def score_table(verdict: dict[str, Any]) -> Table:
             rows[f"{TITLES[name]} {kind.replace('_', ' ')}"] = verdict["properties"][name][kind]
     if facies := verdict["facies"]:
         rows |= {"facies skill": facies["skill"]} | {f"recall of {name}": v for name, v in facies["recall"].items()}
-    return ["", *STEPS.values()], [[title, *(_number(row[step], 2) for step in STEPS)] for title, row in rows.items()]
+    lines = [[title, *(_number(row[step], 2) for step in STEPS)] for title, row in rows.items()]
+    for name, own in verdict.get("reservoir", {}).items():
+        title, (unit, digits) = PRODUCT_TITLES[name], (" (m)", 1) if name == "depth" else ("", 3)
+        lines.append([f"{title} RMS{unit}", *(_number(own["rms"][step], digits) for step in STEPS)])
+        lines.append([f"{title} coverage", *(_number(own["coverage"][step], 2) for step in STEPS)])
+    return ["", *STEPS.values()], lines
 
 
 def thickness_table(verdict: dict[str, Any]) -> Table:

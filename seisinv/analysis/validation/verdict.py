@@ -19,7 +19,7 @@ from seisinv.analysis.validation.findings import (
     Spread,
 )
 from seisinv.analysis.validation.scores import Scores
-from seisinv.analysis.validation.tables import STEPS, TITLES
+from seisinv.analysis.validation.tables import PRODUCT_TITLES, STEPS, TITLES
 
 # A facies of fewer logged cells has no recall worth naming.
 LEAST_FACIES_CELLS = 8
@@ -198,6 +198,16 @@ class Verdict:
             f"The wells drilled {drilled_m.mean():.0f} m of {name} on average, where step two predicts "
             f"{mean[GEOSTAT].mean():.0f} m. It misses a well by {miss_m[GEOSTAT]:.0f} m, against {miss_m[WELLS]:.0f} m "
             f"without seismic, and P10 to P90 holds {held} of {len(drilled_m)}"
+        )
+
+    def on_product(self, name: str, rms: np.ndarray, coverage: np.ndarray) -> None:
+        """The (prediction,) scores of porosity, Vsh, Sw or depth, over all cells."""
+        form = "{:.1f} m" if name == "depth" else "{:.3f}"
+        self.say(
+            f"Step two misses the wells' {PRODUCT_TITLES[name]} by {form.format(rms[GEOSTAT])} RMS, against "
+            f"{form.format(rms[WELLS])} for {'the wells alone' if self.blind else 'the mean of each zone'}, and P10 to "
+            f"P90 holds {coverage[GEOSTAT]:.0%} of it"
+            + (". A well's depths are all off together, so each well is one trial" if name == "depth" else "")
         )
 
     def on_disagreements(self, found: Sequence[Disagreement], wells: int) -> None:

@@ -20,6 +20,7 @@ QUANTITIES = {
     "porosity": ("Porosity", "fraction", 1.0),
     "vsh": ("Vsh", "fraction", 1.0),
     "sw": ("Sw", "fraction", 1.0),
+    "depth": ("Depth", "m", 1.0),
     "vp_vs": ("Vp/Vs", "ratio", 1.0),
 }
 FACIES_COLOURS = ("#66757f", "#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#f0e442", "#d55e00", "#0072b2")

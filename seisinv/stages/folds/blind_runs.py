@@ -26,6 +26,7 @@ from seisinv.stages import pipeline
 from seisinv.stages.estimation.prior import Estimates, estimate_prior
 from seisinv.stages.estimation.survey import TiedSurvey, tie_survey
 from seisinv.stages.folds.predictions import NetCodes, after_inversion, before_inversion
+from seisinv.stages.folds.reservoir_predictions import Reservoir
 from seisinv.stages.methods import mcmc
 from seisinv.store import results, stage_files
 from seisinv.threads import in_order, spare_threads
@@ -53,6 +54,7 @@ class Plan:
     folders: dict[str, str]
     paths: dict[str, Well]
     absent: np.ndarray
+    reservoir: Reservoir = field(default_factory=Reservoir)
 
 
 @dataclass(eq=False)
@@ -121,17 +123,19 @@ def predict(job: Job, folds: Sequence[Fold], work: Path, net_codes: NetCodes = (
 def _run_fold(job: Job, fold: Fold, folder: Path, net_codes: NetCodes) -> dict[str, BlindWell]:
     config, plan = _leaving_out(job.config, fold), _load(folder / PLAN, Plan)
     if plan is None or not all(
-        _has_prior(_part(job, config, folder / name, plan.absent)) for name in plan.folders.values()
+        _has_prior(_patch(job, config, folder / name, plan.absent)) for name in plan.folders.values()
     ):
         with spare_threads(job.executor.threads if isinstance(job.executor, Threads) else 1):
             plan = _estimate(job, config, fold, folder, net_codes)
         _save(folder / PLAN, plan)
     found = {}
     for n, name in plan.folders.items():
-        patch = _part(job, config, folder / name, plan.absent)
+        patch = _patch(job, config, folder / name, plan.absent)
         for stage in ("linear-invert", "classify"):
             pipeline.run(patch, stage)
-        found[n] = after_inversion(patch, results.load_prior(patch.folder), plan.paths[n], plan.found[n], net_codes)
+        prior = results.load_prior(patch.folder)
+        elastic = after_inversion(patch, prior, plan.paths[n], plan.found[n], net_codes)
+        found[n] = plan.reservoir.after_inversion(patch, prior, int(n), plan.paths[n], elastic)
     return found
 
 
@@ -147,20 +151,19 @@ def _estimate(job: Job, config: Config, fold: Fold, folder: Path, net_codes: Net
     estimates = estimate_prior(whole, survey, wells)
     sampler = mcmc.estimate(whole, estimates.prior, survey.seismic) if config.geostat.method == "mcmc" else None
 
-    plan = Plan({}, {}, {}, absent)
+    plan = Plan({}, {}, {}, absent, Reservoir.estimate(whole, survey, estimates, fold.role == "blind"))
     # Wells with the same box share a patch, which is in the folder of the first of them.
     patches: dict[Box, tuple[str, Patch]] = {}
     for n in fold.wells:
         box = box_around(survey.grid, estimates.wells[n], estimates.wells, config.validation.radius_m)
         if box not in patches:
             patch = Patch.cut(survey.grid, box, estimates.wells, estimates.wells[n])
-            _write_prior(_part(job, config, folder / str(n), absent), survey, estimates, patch, sampler)
+            _write_prior(_patch(job, config, folder / str(n), absent), survey, estimates, patch, sampler)
             patches[box] = str(n), patch
         plan.folders[str(n)], patch = patches[box]
         plan.paths[str(n)] = patch.wells[n]
-        plan.found[str(n)] = before_inversion(
-            whole, estimates.prior, survey.layers, survey.tied.boreholes[n], net_codes
-        )
+        elastic = before_inversion(whole, estimates.prior, survey.layers, survey.tied.boreholes[n], net_codes)
+        plan.found[str(n)] = plan.reservoir.before_inversion(whole, survey, estimates.prior, n, elastic)
     return plan
 
 
@@ -188,7 +191,6 @@ def _leaving_out(config: Config, fold: Fold) -> Config:
             w.model_copy(update={"role": fold.role}) if n in fold.wells else w for n, w in enumerate(config.wells)
         ],
         "uncertainty": config.uncertainty.model_copy(update={"leave_one_out": False}),
-        "petrophysics": None,
     }
     if fold.role != "blind" and config.low_frequency.method != "file":
         # A well that gives statistics still shapes the low-frequency model.
@@ -218,6 +220,11 @@ def _part(job: Job, config: Config, folder: Path, absent: Collection[int] = ()) 
     part.digests = pipeline.digests_of(job)
     part.fingerprints = stage_files.fingerprints(part.config, part.digests)
     return part
+
+
+def _patch(job: Job, config: Config, folder: Path, absent: Collection[int]) -> Job:
+    """A patch makes no cubes of the reservoir's properties, as they are wanted on one path only."""
+    return _part(job, config.model_copy(update={"petrophysics": None, "depth": None}), folder, absent)
 
 
 def _has_prior(patch: Job) -> bool:

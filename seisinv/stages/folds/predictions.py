@@ -69,20 +69,32 @@ def _expected(
     return Prediction(figures, probability, codes, thickness_m)
 
 
+def realized_along(job: Job, prior: Prior, well: Well) -> np.ndarray:
+    """The (property, realization, time) realizations after burn-in, on a well's path."""
+    with checkpoint.reading(job.folder / "geostat.h5") as file:
+        models = np.array([results.along_well(file[name], well) for name in prior.properties], np.float32)
+    return models[:, _first(job) :]
+
+
+def facies_along(job: Job, prior: Prior, well: Well, models: np.ndarray) -> np.ndarray:
+    """The (realization, time) positions among the facies of those `models`, or -1."""
+    if (classifier := choose_classifier(job, prior)) is not None:
+        probability = classifier.probability(models[:, None], prior.trend)
+        return decisions.draw_facies(probability, np.random.default_rng(job.config.seed))
+    with checkpoint.reading(job.folder / "geostat.h5") as file:
+        codes = results.along_well(file["facies_code"], well)[_first(job) :]
+    return np.where(codes >= 0, np.searchsorted(prior.distribution.facies_codes, codes), -1)
+
+
+def _first(job: Job) -> int:
+    with checkpoint.reading(job.folder / "uncertainty.h5") as file:
+        return int(file.attrs["first_realization"])
+
+
 def _drawn(job: Job, prior: Prior, well: Well, found: BlindWell, net_codes: NetCodes) -> np.ndarray:
     """(body, figure) thickness over the realizations, as `decisions` finds it."""
-    with checkpoint.reading(job.folder / "uncertainty.h5") as file:
-        first = int(file.attrs["first_realization"])
-    classifier = choose_classifier(job, prior)
-    with checkpoint.reading(job.folder / "geostat.h5") as file:
-        models = np.array([results.along_well(file[name], well)[first:] for name in prior.properties], np.float32)
-        if classifier is None:
-            facies = results.along_well(file["facies_code"], well)[first:]
-        else:
-            probability = classifier.probability(models[:, None], prior.trend)
-            facies = prior.distribution.facies_codes[
-                decisions.draw_facies(probability, np.random.default_rng(job.config.seed))
-            ]
+    models = realized_along(job, prior, well)
+    facies = np.append(prior.distribution.facies_codes, -1)[facies_along(job, prior, well, models)]
     own_m_s, rows = decisions.interval_velocity(prior.properties, models), []
     for body, net, counted in zip(job.config.decisions.thickness.values(), net_codes, found.counted, strict=True):
         cells = np.isin(facies, net) & counted
