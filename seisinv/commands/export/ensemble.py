@@ -5,12 +5,16 @@ from dataclasses import dataclass, replace
 
 from seisinv.commands.export.request import Export
 from seisinv.errors import InputError
+from seisinv.execution.budget import BASE_BYTES
 from seisinv.execution.job import Job
 from seisinv.prior.model import Prior
 from seisinv.stages.methods.classifier import choose_classifier
 from seisinv.stages.methods.realized_bodies import RealizedBodies, RealizedCells
 from seisinv.stages.methods.realized_depths import RealizedDepths
 from seisinv.store import freshness, results
+
+# The bytes for each cell of the survey, which the prior holds, and for each cell of each realization in a block.
+SURVEY_CELL_BYTES, BLOCK_CELL_BYTES = 30, 64
 
 
 def check_depths(job: Job, found: freshness.Results, realizations: Sequence[int]) -> None:
@@ -50,9 +54,22 @@ class Ensemble:
         petrophysics = self.bodies.rocks.petrophysics
         return [] if petrophysics is None else petrophysics.curves
 
-    def blocks(self, job: Job) -> Iterator[RealizedCells]:
+    def _blocks(self) -> list[results.Block]:
         per_cell = self.count * (len(self.prior.properties) + len(self.prior.distribution.facies_codes))
-        blocks = results.blocks(self.prior.grid, per_cell)
+        return results.blocks(self.prior.grid, per_cell)
+
+    def check_memory(self, job: Job, product: str, own_bytes: float, remedy: str) -> None:
+        """Say what a `product` needs with its `own_bytes`, or refuse it."""
+        grid = self.prior.grid
+        block_cells = self.count * self._blocks()[0].traces.stop * grid.samples
+        need = BASE_BYTES + SURVEY_CELL_BYTES * grid.cells + BLOCK_CELL_BYTES * block_cells + own_bytes
+        words = f"{product} needs about {need / 1e9:.2f} GB of memory"
+        if need > job.memory:
+            raise InputError(None, f"{words}, and {job.memory / 1e9:.2f} GB are allowed", f"raise --memory, or {remedy}")
+        job.step(words)
+
+    def blocks(self, job: Job) -> Iterator[RealizedCells]:
+        blocks = self._blocks()
         for done, block in enumerate(blocks, 1):
             yield self.bodies.cells(block)
             job.progress("blocks", done, len(blocks))

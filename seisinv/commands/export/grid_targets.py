@@ -9,20 +9,19 @@ from seisinv.analysis.reservoir_grid.footprint import Footprint
 from seisinv.analysis.reservoir_grid.foreign_cells import ForeignCells
 from seisinv.analysis.reservoir_grid.layers import StructureLayers, ZoneLayers
 from seisinv.analysis.reservoir_grid.upscaling import Segments
+from seisinv.commands.export.ensemble import Ensemble
 from seisinv.commands.export.request import Export
 from seisinv.config.zones import Zone, list_zones
 from seisinv.errors import InputError
-from seisinv.execution.budget import BASE_BYTES
+from seisinv.execution.job import Job
 from seisinv.execution.scratch import scratch_zeros
 from seisinv.io import reservoir_files
 from seisinv.prior.model import Prior
 from seisinv.store.named_cubes import file_names
 
 # What xtgeo's libraries take, and the bytes for each cell of a grid that is built or read. They were measured on grids
-# of 1 and 3 million cells, and rounded up.
+# of up to 3 million cells, and rounded up.
 LIBRARY_BYTES, BUILT_CELL_BYTES, READ_CELL_BYTES = 0.2e9, 200, 700
-# The prior stays in memory, with this many bytes for each cell of the survey.
-SURVEY_CELL_BYTES = 30
 # A cell that holds less rock than this is inactive. Depths in float32 cannot tell much less from none.
 LEAST_THICKNESS_M = 0.002
 
@@ -30,14 +29,15 @@ LEAST_THICKNESS_M = 0.002
 class BuiltGrid:
     """Follows the horizons. `geometries` are the realizations that get depths of their own, and None for the mean."""
 
-    def __init__(self, export: Export, prior: Prior, geometries: list[int | None]) -> None:
+    def __init__(self, export: Export, ensemble: Ensemble, geometries: list[int | None]) -> None:
+        prior = ensemble.prior
         self.zones = _choose_zones(export)
         layers = _lay_out(export, prior, self.zones)
         self.grid = CornerPointGrid(Footprint(prior.grid), layers, export.options.coarsening or (1, 1))
         self.shape, self.folder = self.grid.shape, export.folder / "grid"
         for zone, own in zip(self.zones, layers, strict=True):
             export.job.step(f"zone {zone.number} ({zone.name}): {own.count} layer{'s' * (own.count > 1)}")
-        _check_memory(export, self.shape, BUILT_CELL_BYTES, "use --coarsen, --layers or --zone")
+        _check_memory(ensemble, export.job, self.shape, BUILT_CELL_BYTES, "use --coarsen, --layers or --zone")
         self._counted = np.asarray(prior.inside.any(axis=1))
         sums_m = scratch_zeros(export.folder, (len(geometries), *self.shape[:2], self.shape[2] + 1))
         self._sums_m = dict(zip(geometries, sums_m, strict=True))
@@ -74,14 +74,14 @@ class BuiltGrid:
 class SuppliedGrid:
     """The user's, from `path`. Its geometry is never written."""
 
-    def __init__(self, export: Export, path: Path) -> None:
+    def __init__(self, export: Export, ensemble: Ensemble, path: Path) -> None:
         if not export.grid.has_coordinates:
             remedy = "set x_byte and y_byte for the stacks, and run again"
             raise InputError(path, "the seismic has no coordinates to find this grid by", remedy)
         file = reservoir_files.GridFile(path)
         self.path, self.shape, self._active = path, file.shape, file.active
         self.folder = export.folder / f"into_{file_names([path.stem])[0]}"
-        _check_memory(export, self.shape, READ_CELL_BYTES, "give a part of the grid")
+        _check_memory(ensemble, export.job, self.shape, READ_CELL_BYTES, "give a part of the grid")
         if not file.active.any():
             raise InputError(path, "it has no active cell", "check its ACTNUM")
         self.cells = ForeignCells(Footprint(export.grid), self.shape, np.flatnonzero(file.active), file.corners_m())
@@ -118,14 +118,9 @@ def _extent(points_m: np.ndarray) -> str:
     return f"X {east} and Y {north}"
 
 
-def _check_memory(export: Export, shape: tuple[int, int, int], cell_bytes: float, remedy: str) -> None:
-    job, cells = export.job, int(np.prod(shape))
-    need = BASE_BYTES + LIBRARY_BYTES + SURVEY_CELL_BYTES * export.grid.cells + cell_bytes * cells
-    words = f"a grid of {' by '.join(map(str, shape))} cells needs about {need / 1e9:.2f} GB of memory"
-    if need > job.memory:
-        cause = f"{words}, and {job.memory / 1e9:.2f} GB are allowed"
-        raise InputError(export.options.grid_file, cause, f"{remedy}, or raise --memory")
-    job.step(words)
+def _check_memory(ensemble: Ensemble, job: Job, shape: tuple[int, int, int], cell_bytes: float, remedy: str) -> None:
+    words = f"a grid of {' by '.join(map(str, shape))} cells"
+    ensemble.check_memory(job, words, LIBRARY_BYTES + cell_bytes * int(np.prod(shape)), remedy)
 
 
 def _choose_zones(export: Export) -> list[Zone]:

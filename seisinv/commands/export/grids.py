@@ -54,9 +54,9 @@ def export_grids(export: Export) -> bool:
     geometries = [None, *(() if options.mean_depths else export.realizations)]
     target: BuiltGrid | SuppliedGrid
     if options.grid_file is None:
-        target = BuiltGrid(export, ensemble.prior, geometries)
+        target = BuiltGrid(export, ensemble, geometries)
     else:
-        target = SuppliedGrid(export, options.grid_file)
+        target = SuppliedGrid(export, ensemble, options.grid_file)
     cubes = {
         name: cube
         for name, cube in export.cubes.items()

@@ -105,6 +105,7 @@ def export_depth_segy(export: Export) -> bool:
     """A file for each cube, and for each realization's petrophysics, all on one depth axis."""
     job, ensemble = export.job, Ensemble.of(export)
     cubes = {name: cube for name, cube in export.cubes.items() if not (export.by_default and name.startswith("depth_"))}
+    ensemble.check_memory(job, "SEG-Y in depth", 0, "invert in parts with seismic.inlines")
     edges_m, fractions, grid = _read_depths(export, ensemble)
     axis = [
         f"Depth below sea level: {grid.samples} samples from {grid.start_ms:g} m, every {grid.dt_ms:g} m",
