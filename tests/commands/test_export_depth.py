@@ -21,9 +21,10 @@ SAND = 'sable à "eau"'
 def config(tmp_path_factory):
     """A field-like cube with three bodies, whose first traces are dead."""
     folder = tmp_path_factory.mktemp("depth")
-    seisinv("synth", folder, "--model", "field", "--shape", 5, 24, 120, "--seed", 12, "--flaws", "none")
+    seisinv("synth", folder, "--model", "field", "--shape", 5, 24, 100, "--seed", 12, "--flaws", "none")
     with editing(folder / "geology.yaml") as document:
         document |= {"depth": True, "petrophysics": True, "output": "out", "structure": {"method": "horizons"}}
+        document["seismic"] |= {"align": False, "balance": False, "q": False}
         document["geostat"] = {"method": "cosimulation", "realizations": 16, "iterations": 2}
         document["uncertainty"] = {"burn_in": 1}
         document["facies"]["names"][1] = SAND
@@ -95,12 +96,11 @@ def test_a_grid_has_its_zones_facies_and_legal_names_and_no_cells_on_dead_traces
     np.testing.assert_allclose(sum(shares).compressed(), 1, atol=1e-4)
     np.testing.assert_allclose(np.choose(facies.filled(0), shares)[~facies.mask], np.max(shares, axis=0)[~facies.mask])
     assert xtgeo.gridproperty_from_file(built / "FACIES.roff").codes[1] == "sable a 'eau'"
-    # The cell that a horizon cuts has its middle within half a cell of it.
-    depth_m, time_ms = read(out / "uncertainty.h5", "depth_mean", "time")
-    top_ms = read(out / "prior.h5", "horizons/twt_ms")[0].reshape(5, 24)
-    expected_m = np.interp(top_ms[2, 10], time_ms + np.diff(time_ms)[0] / 2, depth_m[2, 10])
+    # Each corner of a zone's top is the mean of the horizon at the four traces around it.
+    around_m = read(out / "uncertainty.h5", "horizon_depth_mean")[0, 1:4, 9:12]
+    expected_m = np.average(around_m, weights=np.outer([1, 2, 1], [1, 2, 1]))
     corners = grid.get_xyz_cell_corners((11, 3, next(iter(grid.get_subgrids().values())) + 1))
-    assert np.mean(corners[2:12:3]) == pytest.approx(expected_m, abs=3)
+    assert np.mean(corners[2:12:3]) == pytest.approx(expected_m, abs=0.01)
 
 
 def test_coarse_grdecl_on_the_mean_depths_keeps_the_volumes_whatever_the_blocks(
@@ -154,6 +154,8 @@ def test_surfaces_hold_the_maps_at_their_places(xtgeo, config, out, tmp_path):
     surface = xtgeo.surface_from_file(tmp_path / "surfaces/pore_column_p90_sand.gri")
     assert surface.get_value_from_xy((x_m[3, 7], y_m[3, 7]), sampling="nearest") == thickness_m[1, 3, 7]
     assert surface.values.mask.sum() == 2
+    top = xtgeo.surface_from_file(tmp_path / "surfaces/horizon_depth_p10_top_reservoir.gri")
+    assert top.values.min() == np.nanmin(read(out / "uncertainty.h5", "horizon_depth_p10")[0])
     rows = {row["name"]: row for row in csv.DictReader((tmp_path / "surfaces/contents.csv").read_text().splitlines())}
     assert (rows["horizon_time_top_reservoir"]["unit"], rows["thickness_mean_sand"]["caveat"]) == ("ms", "")
     assert "not a probability" in rows["thickness_p10_sand"]["caveat"]

@@ -65,7 +65,9 @@ class Ensemble:
         need = BASE_BYTES + SURVEY_CELL_BYTES * grid.cells + BLOCK_CELL_BYTES * block_cells + own_bytes
         words = f"{product} needs about {need / 1e9:.2f} GB of memory"
         if need > job.memory:
-            raise InputError(None, f"{words}, and {job.memory / 1e9:.2f} GB are allowed", f"raise --memory, or {remedy}")
+            raise InputError(
+                None, f"{words}, and {job.memory / 1e9:.2f} GB are allowed", f"raise --memory, or {remedy}"
+            )
         job.step(words)
 
     def blocks(self, job: Job) -> Iterator[RealizedCells]:
