@@ -16,10 +16,12 @@ from seisinv.stages.estimation.petrophysics import estimate_petrophysics
 from seisinv.stages.estimation.prior import Estimates, estimate_prior
 from seisinv.stages.estimation.survey import TiedSurvey, tie_survey
 from seisinv.stages.estimation.ties import Tied
+from seisinv.stages.inputs.velocities import check_velocity_cube
 from seisinv.store import results
 
 
 def run(job: Job) -> None:
+    check_velocity_cube(job)
     survey = tie_survey(job)
     check_ties(job, survey)
     wells = [well.on_grid(survey.grid, survey.tied.forward.properties) for well in survey.tied.boreholes]

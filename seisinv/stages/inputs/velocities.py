@@ -17,6 +17,20 @@ PLAUSIBLE_M_S = (300, 8000)
 BLOCK_SAMPLES = 2**22
 
 
+def check_velocity_cube(job: Job) -> None:
+    """Refuse a cube that is unreadable or in the wrong unit, from one of its traces and before any long work."""
+    settings, window_ms = job.config.depth, job.config.seismic.window_ms
+    if settings is None or settings.velocity is None:
+        return
+    survey = scan_segy(settings.velocity.file, **settings.velocity.layout)
+    live = np.argwhere(survey.grid.live)
+    row, column = live[len(live) // 2]
+    with blame(survey.path):
+        if window_ms is not None:
+            _check_times(survey.grid, settings, window_ms[0])
+        _read_part(survey, settings, (slice(row, row + 1), slice(column, column + 1)), window_ms[0] if window_ms else 0)
+
+
 def read_overburden_m(job: Job, settings: Depth, grid: Grid) -> np.ndarray:
     """The (trace,) depth of the window's top below time zero. It is linear in the line numbers between the cube's."""
     assert settings.velocity is not None
