@@ -42,12 +42,8 @@ def draft_config(files: Sequence[Path], folder: Path) -> str:
         return json.dumps(os.path.relpath(path, folder), ensure_ascii=False)
 
     stacks, wells = of_kind("segy"), of_kind("logs")
-    if not stacks or not wells:
-        raise InputError(
-            files[0],
-            f"there is no {'log' if stacks else 'SEG-Y'} file among these",
-            "name the seismic and at least one well",
-        )
+    if not stacks:
+        raise InputError(files[0], "there is no SEG-Y file among these", "name the seismic, and any wells")
     for path, facts in stacks.items():
         if facts["problem"]:
             raise InputError(path, facts["problem"].rstrip("."), "leave it out, or see `seisinv inspect`")
@@ -73,8 +69,10 @@ def draft_config(files: Sequence[Path], folder: Path) -> str:
             f"    wavelet: {name(wavelets[path])}"
             if path in wavelets
             else "    wavelet: estimate  # from the well ties"
+            if wells
+            else f"    wavelet: {{statistical: {{phase_deg: 0}}}}  # {MARK}: 180 if a trough marks a rise in impedance"
         )
-    lines.append("wells:")
+    lines += ["wells:"] if wells else _stated_rocks(elastic=bool(gathers) or len(stacks) > 1)
     for path, facts in wells.items():
         lines += [f"  - file: {name(path)}", "    role: hard  # or prior (statistics only), or blind (checks only)"]
         lines += _position(facts, survey)
@@ -105,6 +103,17 @@ def draft_config(files: Sequence[Path], folder: Path) -> str:
     return "\n".join(lines) + "\n"
 
 
+def _stated_rocks(elastic: bool) -> list[str]:
+    """The config's lines that stand in for wells."""
+    names, unit = (("vp", "vs", "rho"), "m/s and kg/m3") if elastic else (("ip",), "m/s times kg/m3")
+    blanks = ", ".join(f"{name}: " for name in names)
+    lines = ["facies:  # no log was named, so the rocks have to be stated", "  names: {0: shale, 1: sand}", "  statistics:"]
+    for code in (0, 1):
+        lines += [f"    {code}:", f"      proportion:  # {MARK}: its share of the window, from 0 to 1"]
+        lines += [f"      {figure}: {{{blanks}}}  # {MARK}: in {unit}" for figure in ("mean", "std")]
+    return [*lines, f"# trends: {{gradients_per_s: {{{blanks}}}}}  # the rise in a second of two-way time"]
+
+
 def _stack_order(path: Path) -> tuple[int, str]:
     ranks = [n for n, word in enumerate(STACK_WORDS) if word in path.stem.lower()]
     return max(ranks, default=0), path.name
@@ -128,7 +137,7 @@ def _position(well: dict[str, Any], survey: dict[str, Any]) -> list[str]:
         if low == high:
             lines.append(f"    {axis}: {low}")
         else:
-            lines.append(f"    {axis}:  # {MARK}: {low} to {high}; or give x and y instead")
+            lines.append(f"    {axis}:  # {MARK}: {low} to {high}; or x and y; or outside the survey, role: prior")
     return lines
 
 

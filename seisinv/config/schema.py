@@ -209,6 +209,8 @@ class Config(Section):
     def _has_rocks(self) -> Self:
         facies = self.facies
         if self.has_logs:
+            if facies.names and not (facies.curve or facies.count):
+                raise ValueError("facies.names need the facies curve, or a count of classes to find")
             if self.trends is not None or any(own.correlation for own in facies.statistics.values()):
                 raise ValueError(
                     "trends and a facies' correlation are learned from the wells; leave out one or the other"

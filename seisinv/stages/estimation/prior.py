@@ -53,7 +53,7 @@ def estimate_prior(job: Job, survey: TiedSurvey, wells: list[Well]) -> Estimates
     forward = survey.tied.forward
     wells, scattered = with_shear_doubt(survey.tied.boreholes, wells, forward.properties)
     zones = len(list_zones(job.config))
-    drawn = survey.drawn.wells(zones) if survey.drawn else []
+    drawn = survey.drawn.wells() if survey.drawn else []
     samples = estimation.Samples.collect([well for well in scattered if well.role != "blind"] + drawn, zone, inside)
     distribution = _distribution(job, samples, survey, zones)
     distribution = with_substitutes(job, distribution, survey, scattered)

@@ -30,7 +30,9 @@ class WellTie:
 
     @property
     def correlation(self) -> float:
-        """The mean over the stacks of the correlation between seismic and synthetic."""
+        """The mean over the stacks of the correlation between seismic and synthetic; NaN for a well on no trace."""
+        if self.tie is None and np.isnan(self.observed).all():
+            return np.nan
         return float(np.mean([correlate(*pair) for pair in zip(self.observed, self.synthetic, strict=True)]))
 
     @property

@@ -40,20 +40,17 @@ class DrawnLogs:
         Both in the properties' units.
     facies : (log, time)
         In the user's codes.
-    range_ms
-        Their vertical practical range.
     """
 
     trend: np.ndarray
     values: np.ndarray
     facies: np.ndarray
-    range_ms: float
 
-    def wells(self, zones: int) -> list[Well]:
-        """As wells outside the survey, which say nothing of any one of several zones."""
+    def wells(self) -> list[Well]:
+        """As wells outside the survey. They are in no zone, or their many cells would pass for evidence of its facies."""
         samples = self.trend.shape[1]
         trace, md_m = np.full(samples, -1), np.full(samples, np.nan)
-        zone = np.full(samples, NO_ZONE if zones > 1 else 0)
+        zone = np.full(samples, NO_ZONE)
         return [Well("", OUTSIDE, trace, *own, md_m, zone=zone) for own in zip(self.values, self.facies, strict=True)]
 
     def time_logs(self, grid: Grid) -> list[TimeLog]:
@@ -81,7 +78,7 @@ def draw_logs(job: Job, grid: Grid, properties: tuple[str, ...]) -> DrawnLogs:
     )
     logs, facies = rocks.draw(grid.samples, np.exp(-3 * grid.dt_ms / range_ms))
     codes = np.array(sorted(config.facies.statistics))
-    return DrawnLogs(level[:, None] * change, np.exp(logs) * change, codes[facies], range_ms)
+    return DrawnLogs(level[:, None] * change, np.exp(logs) * change, codes[facies])
 
 
 def _range_ms(config: Config) -> float | None:
