@@ -107,7 +107,11 @@ def _stated_rocks(elastic: bool) -> list[str]:
     """The config's lines that stand in for wells."""
     names, unit = (("vp", "vs", "rho"), "m/s and kg/m3") if elastic else (("ip",), "m/s times kg/m3")
     blanks = ", ".join(f"{name}: " for name in names)
-    lines = ["facies:  # no log was named, so the rocks have to be stated", "  names: {0: shale, 1: sand}", "  statistics:"]
+    lines = [
+        "facies:  # no log was named, so the rocks have to be stated",
+        "  names: {0: shale, 1: sand}",
+        "  statistics:",
+    ]
     for code in (0, 1):
         lines += [f"    {code}:", f"      proportion:  # {MARK}: its share of the window, from 0 to 1"]
         lines += [f"      {figure}: {{{blanks}}}  # {MARK}: in {unit}" for figure in ("mean", "std")]

@@ -109,7 +109,9 @@ def test_logs_at_other_times_hang_on_the_horizons_and_take_their_zones_from_thei
     table = np.loadtxt(project.with_name(f"{well.name}_td.txt"))
     np.savetxt(project.with_name("deep.txt"), table + np.array([0, 600]), header="MD(m) TWT(ms)")
     horizons_ms = [grid.time_ms[k] for k in (20, 44)]
-    tops = {name: float(np.interp(ms - 8, table[:, 1], table[:, 0])) for name, ms in zip("AB", horizons_ms, strict=True)}
+    tops = {
+        name: float(np.interp(ms - 8, table[:, 1], table[:, 0])) for name, ms in zip("AB", horizons_ms, strict=True)
+    }
     for name, ms in zip("AB", horizons_ms, strict=True):
         np.savetxt(project.with_name(f"{name}.txt"), [(grid.inlines[0], n, ms) for n in grid.crosslines])
     move_outside(project)
