@@ -47,7 +47,7 @@ class DrawnLogs:
     facies: np.ndarray
 
     def wells(self) -> list[Well]:
-        """As wells outside the survey. They are in no zone, or their many cells would pass for evidence of its facies."""
+        """As wells outside the survey. They are in no zone, or they would pass for evidence of its facies."""
         samples = self.trend.shape[1]
         trace, md_m = np.full(samples, -1), np.full(samples, np.nan)
         zone = np.full(samples, NO_ZONE)
