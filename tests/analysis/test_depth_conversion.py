@@ -51,12 +51,13 @@ def test_the_overburden_has_the_mean_and_the_variance_of_dense_kriging():
 
 def test_a_deviated_well_is_met_along_its_path_with_the_spread_of_its_tie():
     path, drift_m = 10 + np.arange(CELLS + 1) // 8, np.linspace(5, 2, CELLS + 1)
-    edges_m = convert(control(well(0, path, drift_m), well(1, 30, -4.0), timing_ms=2.0))[2]
+    conversion, _, edges_m = convert(control(well(0, path, drift_m), well(1, 30, -4.0), timing_ms=2.0))
     along_m = edges_m[:, path, np.arange(CELLS + 1)]
     misties_m = np.abs(along_m.mean(axis=0) - OWN_M - drift_m)
     assert misties_m[::10].max() < 0.02 and misties_m.max() < 1
-    # 2 ms at 3000 m/s.
-    np.testing.assert_allclose(along_m.std(axis=0)[::10], 3.0, rtol=0.15)
+    # A shift of 2 ms at 3000 m/s, and the drift.
+    expected_m = np.sqrt(3.0**2 + np.mean(conversion.scales[:, 2] ** 2))
+    np.testing.assert_allclose(along_m.std(axis=0)[::10], expected_m, rtol=0.15)
 
 
 def test_a_well_that_did_not_tie_gives_way_to_one_that_did():

@@ -33,8 +33,7 @@ class Field:
     shared_m : (realization, knot)
     slope_m_per_ms : (realization,)
     wavenumbers : (realization, wave, 2)
-    phases : (realization, wave)
-    amplitudes_m : (realization, wave, knot)
+    phases, amplitudes_m : (realization, wave)
 
     References
     ----------
@@ -50,12 +49,12 @@ class Field:
     def at(self, control: DepthControl, traces: slice | np.ndarray) -> np.ndarray:
         """(realization, knot, trace). There is no matrix product here, as its rounding would depend on the block."""
         places_m = control.places_m[traces]
-        values_m = self.shared_m[..., None] + self.slope_m_per_ms[:, None, None] * control.relief_at(traces)
+        values_m = self.slope_m_per_ms[:, None] * control.relief_at(traces)
         for wave in range(WAVES):
             east, north = self.wavenumbers[:, wave].T[..., None]
             turn = east * places_m[:, 0] + north * places_m[:, 1] + self.phases[:, wave, None]
-            values_m += self.amplitudes_m[:, wave, :, None] * np.cos(turn)[:, None]
-        return values_m
+            values_m += self.amplitudes_m[:, wave, None] * np.cos(turn)
+        return self.shared_m[..., None] + values_m[:, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,11 +78,13 @@ class Conversion:
     above : (realization,)
         The factor on the velocity above the inverted cells.
     field
-        u, with the part of k' K^-1 (...) that is c, b, W_0 and g.
+        u, with the part of k' K^-1 (...) that is c, b, W and g.
     traces : (trace of a well,)
         Where the points are.
-    smooth_m, flex_m : (realization, trace of a well, knot)
-        The weights of `smooth_correlation` and `flex_correlation` about each of those.
+    smooth_m : (realization, trace of a well)
+        The weight of `smooth_correlation` about each of those.
+    flex_m : (realization, trace of a well, knot)
+        The same of `flex_correlation`.
     own_misties_m : (point,)
         The mean of m.
 
@@ -126,18 +127,19 @@ class Conversion:
         misties_m -= np.einsum("rkp,pk->rp", field.at(control, model.trace), model.basis)
         common_m = control.common_timing_ms * model.m_per_ms * np.array([[rng.standard_normal()] for rng in rngs])
         white = np.array([rng.standard_normal(len(which)) for rng in rngs])
-        misties_m -= signs[:, None] * (common_m + white @ np.linalg.cholesky(model.noise).T)
 
         weights = np.zeros((len(numbers), len(traces), len(model.knots)))
         for own in dict.fromkeys(scales) if len(traces) else ():
             rows = np.flatnonzero([other == own for other in scales])
-            solved = linalg.cho_solve((model.factor(own), True), misties_m[rows].T).T
+            errors_m = signs[rows, None] * (common_m[rows] + white[rows] @ np.linalg.cholesky(model.noise(own)).T)
+            solved = linalg.cho_solve((model.factor(own), True), (misties_m[rows] - errors_m).T).T
             np.add.at(weights, (rows[:, None], which), solved[..., None] * model.basis)
-        field.shared_m[...] += [model.shared(own) @ w.sum(axis=0) for own, w in zip(scales, weights, strict=True)]
+        field.shared_m[...] += weights.sum(axis=1) @ model.shared
         field.slope_m_per_ms[...] += model.slope_m_per_ms**2 * weights.sum(axis=2) @ control.relief_at(traces)
-        smooth_m = np.array([w @ model.varying(own) for own, w in zip(scales, weights, strict=True)])
         table = np.array([astuple(own) for own in scales])
-        return cls(control, model.knots, table, above, field, traces, smooth_m, weights @ model.tie, own_misties_m)
+        smooth_m = table[:, :1] ** 2 * weights.sum(axis=2)
+        flex_m = np.array([w @ model.tie(own) for own, w in zip(scales, weights, strict=True)])
+        return cls(control, model.knots, table, above, field, traces, smooth_m, flex_m, own_misties_m)
 
     def misties_m(self, traces: slice | np.ndarray) -> np.ndarray:
         """e at the knots, as (realization, knot, trace)."""
@@ -145,7 +147,7 @@ class Conversion:
         misties_m = self.field.at(self.control, traces)
         for n, trace in enumerate(self.traces):
             distance_m = np.hypot(*(places_m - self.control.places_m[trace]).T)
-            misties_m += self.smooth_m[:, n, :, None] * smooth_correlation(distance_m, self.scales[:, 1, None, None])
+            misties_m += self.smooth_m[:, n, None, None] * smooth_correlation(distance_m, self.scales[:, 1, None, None])
             misties_m += self.flex_m[:, n, :, None] * flex_correlation(distance_m)
         return misties_m
 
@@ -166,11 +168,11 @@ class Conversion:
 
 def _draw_field(model: MistieModel, scales: list[Scales], rngs: list[np.random.Generator], signs: np.ndarray) -> Field:
     """The wavenumbers of Matern's correlation of order 5/2 follow Student's distribution with 5 degrees of freedom."""
-    parts, knots = [], len(model.knots)
+    parts, root_m = [], np.linalg.cholesky(model.shared)
     for own, rng, sign in zip(scales, rngs, signs, strict=True):
-        shared_m = np.linalg.cholesky(model.shared(own)) @ rng.standard_normal(knots)
+        shared_m = root_m @ rng.standard_normal(len(root_m))
         wavenumbers = MATERN_REACH / own.range_m * rng.standard_normal((WAVES, 2)) / rng.chisquare(5, (WAVES, 1)) ** 0.5
-        amplitudes_m = rng.standard_normal((WAVES, knots)) @ np.linalg.cholesky(model.varying(own)).T
+        amplitudes_m = own.overburden_m * rng.standard_normal(WAVES)
         phases = rng.uniform(0, 2 * np.pi, WAVES)
         slope = model.slope_m_per_ms * rng.standard_normal()
         parts.append((sign * shared_m, sign * slope, wavenumbers, phases, sign * np.sqrt(2 / WAVES) * amplitudes_m))

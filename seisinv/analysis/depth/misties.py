@@ -19,8 +19,8 @@ MOST_POINTS, MOST_INTERVALS = 600, 24
 VARIATION = (0.005, 3.0)
 # Its practical range, in thicknesses of the overburden: an average over a column varies no faster than it is high.
 RANGE = (2.0, 2.0)
-# The share by which a model's velocity, averaged over INTERVAL_M, misses that of the seismic waves.
-INTERVAL_ERROR, INTERVAL_M = (0.01, 3.0), 100.0
+# How far a well's times wander along it, over the error of its tie's shift.
+DRIFT = (1.0, 2.0)
 # Each prior is tried at so many values, up to this many standard deviations from its median.
 TRIED, REACH = (9, 7, 5), 2.5
 # Where the layers rise, deep and fast rock takes the place of shallow and slow rock above the window. The standard
@@ -28,6 +28,8 @@ TRIED, REACH = (9, 7, 5), 2.5
 STRUCTURE_CONTRAST = 0.2
 # Sonic logs are faster than seismic waves by a few percent (Stewart et al., 1984), and all models inherit that.
 SONIC_BIAS = 0.02
+# That bias changes from one unit of rock to the next: by this share, on average over this thickness.
+INTERVAL_ERROR, INTERVAL_M = 0.01, 100.0
 # The practical range over which the depths bend to meet the error of a well's own tie.
 FLEX_M = 500.0
 # A tie's error changes along the well, over about this time.
@@ -40,11 +42,11 @@ MATERN_REACH = 5.918
 
 @dataclass(frozen=True)
 class Scales:
-    """The overburden's error in m, the range, and the share by which interval velocities are wrong."""
+    """The overburden's error and its range, and the drift of a well's tie."""
 
     overburden_m: float
     range_m: float
-    interval: float
+    drift_m: float
 
 
 def smooth_correlation(distance_m: np.ndarray, range_m: np.ndarray | float) -> np.ndarray:
@@ -65,13 +67,12 @@ def flex_correlation(distance_m: np.ndarray) -> np.ndarray:
 class MistieModel:
     """The covariance of the mistie e(x, t): the true depth less a model's own, at the place x and the time t.
 
-        e(x, t) = c + b h(t) + W_0(h(t)) + g r(x) + a(x) + W(x, h(t))
+        e(x, t) = c + b h(t) + W(h(t)) + g r(x) + a(x)
 
     h is the trend's thickness from the window's top down to t. c is the overburden's error everywhere, and b the bias
-    of the sonic logs. From place to place, the overburden's error follows the layers' relief r by an unknown slope g,
-    and a is the rest of it. W_0 and W are random walks in h, which sum the errors of the interval velocities: those
-    that all places share, and those that vary as a does. A well shows e with the error of its tie, which is a time
-    multiplied by half the velocity.
+    of the sonic logs. W is a random walk, which sums that bias's changes. From place to place, the overburden's error
+    follows the layers' relief r by an unknown slope g, and a is the rest of it. How the velocities within the window
+    vary is left to the realizations. A well shows e with the error of its tie, a time multiplied by half the velocity.
 
     All are linear in time between knots. The points are where the wells cross a knot, and where their depths end.
 
@@ -106,46 +107,39 @@ class MistieModel:
         self.depth_m = np.array([wells[n].depth_m[edge] for n, edge in points], float)
         self.basis = np.array([np.interp(self.edge, self.knots, row) for row in np.eye(len(self.knots))]).T
         self.m_per_ms = float(velocities.trend_m_s.mean()) / 2000
+        self.shift_m = control.timing_ms * self.m_per_ms
         self.slope_m_per_ms = STRUCTURE_CONTRAST * self.m_per_ms
 
     @cached_property
-    def walk(self) -> np.ndarray:
-        """The (knot, knot) covariance of a random walk, for interval velocities that are wrong by a share of 1."""
-        return INTERVAL_M * np.minimum.outer(self.below_m, self.below_m)
-
-    @cached_property
-    def tie(self) -> np.ndarray:
-        """The (knot, knot) covariance of the error of one well's tie: half is a shift, and half a drift."""
-        apart_ms = np.abs(np.subtract.outer(self.knots, self.knots)) * self.control.velocities.dt_ms
-        return (self.control.timing_ms * self.m_per_ms) ** 2 * (1 + np.exp(-3 * apart_ms / TIE_RANGE_MS)) / 2
-
-    def shared(self, scales: Scales) -> np.ndarray:
-        """The (knot, knot) covariance of c + b h + W_0."""
+    def shared(self) -> np.ndarray:
+        """The (knot, knot) covariance of c + b h + W."""
         everywhere = (self.control.bias * self.control.overburden_m) ** 2
-        return everywhere + SONIC_BIAS**2 * np.outer(self.below_m, self.below_m) + scales.interval**2 * self.walk
+        walk = INTERVAL_ERROR**2 * INTERVAL_M * np.minimum.outer(self.below_m, self.below_m)
+        return everywhere + SONIC_BIAS**2 * np.outer(self.below_m, self.below_m) + walk
 
-    def varying(self, scales: Scales) -> np.ndarray:
-        """The (knot, knot) covariance of a + W at one place."""
-        return scales.overburden_m**2 + scales.interval**2 * self.walk
+    def tie(self, scales: Scales) -> np.ndarray:
+        """The (knot, knot) covariance of the error of one well's tie: a shift, and a drift."""
+        apart_ms = np.abs(np.subtract.outer(self.knots, self.knots)) * self.control.velocities.dt_ms
+        return self.shift_m**2 + scales.drift_m**2 * np.exp(-3 * apart_ms / TIE_RANGE_MS)
 
     @cached_property
     def _apart_m(self) -> np.ndarray:
         places_m = self.control.places_m[self.trace]
         return np.linalg.norm(places_m[:, None] - places_m, axis=2)
 
-    @cached_property
-    def noise(self) -> np.ndarray:
+    def noise(self, scales: Scales) -> np.ndarray:
         """The (point, point) covariance of the wells' errors. A well that did not tie has that of check shots too."""
         untied = np.array([not well.tied for well in self.control.wells], bool)[self.well]
         shots = (USUAL_ERROR_MS * self.m_per_ms) ** 2 * (self.well[:, None] == self.well) * untied
-        ties = flex_correlation(self._apart_m) * (self.basis @ self.tie @ self.basis.T)
+        ties = flex_correlation(self._apart_m) * (self.basis @ self.tie(scales) @ self.basis.T)
         return ties + shots + NUGGET_M**2 * np.eye(len(untied))
 
     def factor(self, scales: Scales) -> np.ndarray:
         """The lower Cholesky factor of the (point, point) covariance of what the wells show."""
-        shared, varying = (self.basis @ part(scales) @ self.basis.T for part in (self.shared, self.varying))
-        shared += self.slope_m_per_ms**2 * np.outer(*[self.control.relief_at(self.trace)] * 2)
-        return np.linalg.cholesky(shared + smooth_correlation(self._apart_m, scales.range_m) * varying + self.noise)
+        following_m = self.slope_m_per_ms * self.control.relief_at(self.trace)
+        shared = self.basis @ self.shared @ self.basis.T + np.outer(following_m, following_m)
+        varying = scales.overburden_m**2 * smooth_correlation(self._apart_m, scales.range_m)
+        return np.linalg.cholesky(shared + varying + self.noise(scales))
 
     def log_posterior(self, misties_m: np.ndarray) -> tuple[list[Scales], np.ndarray]:
         """The scales that are tried, and the log probability of each given the (point,) misties m, up to a constant.
@@ -155,9 +149,9 @@ class MistieModel:
         K is the covariance of `factor`. A scale that the control states is not in doubt.
         """
         control = self.control
-        units = (control.overburden_m, control.overburden_m, 1.0)
+        units = (control.overburden_m, control.overburden_m, self.shift_m)
         stated = (control.variation and control.variation * control.overburden_m, control.range_m, None)
-        choices = map(_tried, (VARIATION, RANGE, INTERVAL_ERROR), TRIED, units, stated)
+        choices = map(_tried, (VARIATION, RANGE, DRIFT), TRIED, units, stated)
         tried, logs = [], []
         for choice in product(*choices):
             values, levels = zip(*choice, strict=True)
