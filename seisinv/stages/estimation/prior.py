@@ -73,7 +73,7 @@ def estimate_prior(job: Job, survey: TiedSurvey, wells: list[Well]) -> Estimates
     if all(well.outside for well in informing):
         low = with_level_error(job, low, survey, distribution)
     noise, ratio = _noise(job, survey)
-    error = _calibration_error(job, survey, informing)
+    error = _calibration_error(job, survey)
     prior = Prior(
         grid, forward, noise, survey.structure, zone, inside, tuple(informing), distribution, variograms, low, error
     )
@@ -142,8 +142,8 @@ def _noise(job: Job, survey: TiedSurvey) -> tuple[Noise, np.ndarray]:
     return noise, ratio
 
 
-def _calibration_error(job: Job, survey: TiedSurvey, wells: list[Well]) -> CalibrationError:
-    """What the trusted ties leave uncertain of the gain, the timing and the wavelets."""
+def _calibration_error(job: Job, survey: TiedSurvey) -> CalibrationError:
+    """What the trusted ties leave uncertain of the gain, the timing and the wavelets; more if there are none."""
     tied, gain = survey.tied, survey.conditioner.gain
     records = [tied.records[n] for n in tied.trusted]
     fit = tied.calibration.fit
@@ -153,7 +153,7 @@ def _calibration_error(job: Job, survey: TiedSurvey, wells: list[Well]) -> Calib
         None if gain is None else gain[:, survey.grid.live.ravel()],
         float(np.linalg.norm(fit.deviations) / np.linalg.norm(fit.wavelets)) if fit else 0.0,
     )
-    if all(well.outside for well in wells):
+    if not records:
         error = untied_error(survey, error)
     job.found(f"left uncertain: gain {error.gain:.0%}, timing {error.timing_ms:.1f} ms, wavelets {error.wavelet:.0%}")
     return error

@@ -1,4 +1,4 @@
-"""What is less certain in a survey with no well in it: the level of the properties, the gain and the wavelets."""
+"""What is less certain without a well, or without a tie: the level of the properties, the gain and the wavelets."""
 
 from dataclasses import replace
 
@@ -51,13 +51,13 @@ def with_level_error(
 def untied_error(survey: TiedSurvey, error: CalibrationError) -> CalibrationError:
     """`error`, which has what the conditioning leaves, with the doubt of wavelets that were scaled without a tie.
 
-        gain^2 = error.gain^2 + UNTIED_GAIN^2 + var(ln RMS reflectivity of each outside well) / their number
+        gain^2 = error.gain^2 + UNTIED_GAIN^2 + var(ln RMS reflectivity of each well) / their number
 
-    The timing has no error, as there is no log for the result to be early or late against.
+    The timing is left as it is: the result is in the seismic's own time.
     """
     grid, tied = survey.grid, survey.tied
     axis = (grid.start_ms, grid.dt_ms, grid.samples)
-    series = [log_reflectivity(well.filled_log, tied.forward, *axis) for well in tied.boreholes if well.outside]
+    series = [log_reflectivity(well.filled_log, tied.forward, *axis) for well in tied.boreholes if not well.blind]
     strengths = [np.log(np.nanmean(own**2)) / 2 for own in series if np.nan_to_num(own).any()]
     scatter = np.var(strengths, ddof=1) / len(strengths) if len(strengths) > 1 else 0.0
     from_files = all(source.settings.wavelet.file for source in survey.sources)
