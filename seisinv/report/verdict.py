@@ -86,6 +86,8 @@ def overconfidence(run: RunView) -> list[dict[str, str]]:
 
 def _blind_wells(run: RunView, found: freshness.Results) -> list[Html]:
     if (file := run.files.get(stage_files.VALIDATE.file)) is None:
+        if all(well.outside for well in run.wells):
+            return [tag("p", "There is no well in the survey, so nothing has checked this result.")]
         stale = "The validation in this folder is out of date. " if stage_files.VALIDATE.file in found.states else ""
         return [
             tag("p", f"{stale}To learn whether the seismic tells more than the wells alone, run `seisinv validate`.")

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import xarray
 import yaml
 from support import assert_same_numbers, editing, read, refusal, score, seisinv
 
@@ -152,6 +153,8 @@ def test_a_well_is_never_outside_by_accident(project, settings, words):
 
 def test_stated_rocks_are_the_prior_and_are_shown_as_no_well(project, prior):
     statistics = state_rocks(project, prior)
+    with editing(project) as document:
+        document["depth"] = {"overburden_m_s": 2200}
     output = seisinv("run", project, settings=QUICK | {"variogram.range_ms": 12, "report.after_run": "true"})
     out = project.with_name("out")
     found = results.load_prior(out)
@@ -163,6 +166,9 @@ def test_stated_rocks_are_the_prior_and_are_shown_as_no_well(project, prior):
     assert found.continuity.variogram.components[0].range_ms == 12
     assert score(project.parent, out / "linear.h5")[0] < 0.8
     assert results.load_wells(out) == ()
+    with xarray.open_dataset(out / "uncertainty.h5") as result:
+        assert result.sizes["well"] == 0
+        assert np.isfinite(result.depth_mean).all()
     assert len((out / "report/wells.csv").read_text().splitlines()) == 1
     assert "at prior wells" not in output
     assert "out of date" in seisinv("status", project, settings={"variogram.range_ms": 12, "trends.reference_ms": 1})

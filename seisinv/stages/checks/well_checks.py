@@ -35,9 +35,10 @@ def report_match(job: Job, writer: Writer, sums: np.ndarray) -> None:
 
 def check_wells(job: Job, writer: Writer, prior: Prior) -> None:
     """Score the cubes already in the file at every well, and summarise the wells that were not honoured."""
-    if not (wells := results.load_wells(job.folder)):
-        return
+    wells = results.load_wells(job.folder)
     writer.axis("well", [well.name for well in wells])
+    if not wells:
+        return
     writer.variable("well_role", ("well",), [well.role for well in wells])
     logs = with_impedance(prior.properties, np.stack([well.values for well in wells], axis=1))
     _score_wells(job, writer, wells, logs)
