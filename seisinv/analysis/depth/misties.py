@@ -13,7 +13,7 @@ from seisinv.wells.ties.all_wells import USUAL_ERROR_MS
 # The mistie is linear in time between knots this far apart: about a wavelet's length, below which no tie sees.
 KNOT_MS = 40.0
 # With many wells or a long window the knots are fewer, since the cost grows as the cube of the points.
-MOST_POINTS, MOST_INTERVALS = 600, 24
+MOST_POINTS, MOST_INTERVALS = 400, 24
 # Log-normal priors, as the median and the factor of one standard deviation. They are wide, so that a few wells
 # outweigh them. First, the share by which the overburden's average velocity varies, apart from the relief.
 VARIATION = (0.005, 3.0)
