@@ -64,6 +64,8 @@ class Substitution(Section):
     """Its water saturation."""
     share: Annotated[Fraction, Field(gt=0, lt=1)] | None = None
     """How much of the `from` facies is expected to be this one instead; if unset, 1 / (wells in the survey + 2)."""
+    level: bool = True
+    """With `mcmc`: let the seismic say down to what time the lighter fluid reaches in each zone."""
     logged_fluid: PoreFluid | None = None
     """The oil or gas that the `from` facies holds where its Sw log is low; `fluid` if unset."""
     brine: Brine = Brine.model_construct()

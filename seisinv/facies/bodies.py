@@ -66,6 +66,8 @@ class BodyField:
         The correlation lengths L_i and L_j, along the two lateral axes.
     sheet
         The share of the variance that depends on the layer alone.
+    share_by_time : (zone, time) or None
+        The share at each time, where a fluid makes that differ from `share`.
     """
 
     facies: int
@@ -74,6 +76,7 @@ class BodyField:
     length_layers: np.ndarray
     length_traces: np.ndarray
     sheet: float
+    share_by_time: np.ndarray | None = None
 
     @property
     def knot_layers(self) -> float:
@@ -114,6 +117,23 @@ class BodyField:
         deviations = np.sqrt(self.covariance(axes) + self.doubt**2)
         found = [threshold(*pair, blur * self.softness) for pair in zip(self.share, deviations, strict=True)]
         return np.array(found, np.float32)
+
+    def level_thresholds(self, axes: np.ndarray, samples: int, blur: float = 1.0) -> np.ndarray:
+        """(zone, time): the `thresholds`, moved to give `share_by_time` if the field has that.
+
+            threshold + sqrt(covariance + doubt^2 + (pi blur softness)^2 / 3) (ndtri(share) - ndtri(share_by_time))
+
+        This takes the soft edge as a Gaussian noise on the field. ndtri is the inverse normal distribution function.
+        """
+        found = np.repeat(self.thresholds(axes, blur)[:, None], samples, axis=1)
+        if self.share_by_time is None:
+            return found
+        deviations = np.sqrt(self.covariance(axes) + self.doubt**2 + (np.pi * blur * self.softness) ** 2 / 3)
+        zone, level = (
+            special.ndtri(share.clip(NEGLIGIBLE_SHARE, 1 - NEGLIGIBLE_SHARE))
+            for share in (self.share, self.share_by_time)
+        )
+        return found + (deviations[:, None] * (zone[:, None] - level) * (np.abs(found) < NEVER)).astype(np.float32)
 
 
 def grade_field(fields: tuple[BodyField, ...], zones: int) -> BodyField:

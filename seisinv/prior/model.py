@@ -26,6 +26,8 @@ class Substitute:
     ----------
     share
         How much of the parent's weight it took.
+    lighter
+        Whether its pores hold the lighter fluid of the two.
     twins
         Each well that is not blind, with the parent's cells alone, as they would be under the new fluid. Their facies
         is `code`.
@@ -36,6 +38,7 @@ class Substitute:
     code: int
     parent: int
     share: float
+    lighter: bool
     twins: tuple[Well, ...]
     sw: np.ndarray
 

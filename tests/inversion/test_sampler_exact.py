@@ -36,7 +36,7 @@ def prior_of_labels(posterior, chain, states, draws=40_000):
         sheet = np.kron(np.ones((sizes[0] * sizes[1],) * 2), np.linalg.inv(lattice.sheet_precision))
         covariance = np.kron(np.kron(*lattice.covariances[:2]), lattice.covariances[2]) + sheet
         values = rng.multivariate_normal(np.zeros(cells), weights @ covariance @ weights.T, draws)
-        odds = (values - lattice.thresholds()) / lattice.field.softness
+        odds = (values - lattice.thresholds()[0, 0]) / lattice.field.softness
         patterns, which = np.unique(lattice.signs[states], axis=0, return_inverse=True)
         claims = np.hstack([special.log_expit(odds), special.log_expit(-odds)]).astype(np.float32)
         chosen = np.hstack([patterns > 0, patterns < 0]).astype(np.float32)

@@ -133,9 +133,9 @@ class Lattice:
         self._thresholds: dict[float, np.ndarray] = {}
 
     def thresholds(self, blur: float = 1.0) -> np.ndarray:
-        """By zone, those at which the field claims its share under that blur."""
+        """(zone, time): those at which the field claims its share under that blur."""
         if blur not in self._thresholds:
-            self._thresholds[blur] = self.field.thresholds(self.axes, blur)
+            self._thresholds[blur] = self.field.level_thresholds(self.axes, self.geometry[5].shape[1], blur)
         return self._thresholds[blur]
 
     def draw(self, rng: np.random.Generator, sign: int = 1) -> FieldState:
@@ -153,7 +153,7 @@ class Lattice:
 
     def values(self, odds: np.ndarray) -> np.ndarray:
         """The field that has those (trace, time) log odds without a blur."""
-        return odds * np.float32(self.field.softness) + self.thresholds()[self.geometry[5]]
+        return odds * np.float32(self.field.softness) + self.thresholds()[self.geometry[5], np.arange(odds.shape[1])]
 
     def update(
         self,
@@ -286,7 +286,7 @@ def corner(geometry: tuple, trace: int) -> tuple[int, int, np.float32, np.float3
 def _log_odds(
     knots: np.ndarray, geometry: tuple, traces: np.ndarray, thresholds: np.ndarray, scale: np.float32, out: np.ndarray
 ) -> None:
-    """Fill those `traces` of the (trace, time) `out` with (u - thresholds[zone]) * scale.
+    """Fill those `traces` of the (trace, time) `out` with (u - thresholds[zone, time]) * scale.
 
     u is the trilinear interpolation of the (inline, crossline, layer) `knots` at the cell's trace and layer.
     """
@@ -305,7 +305,7 @@ def _log_odds(
             place = layer[row, k] * per_layer + phase
             above, below = column[np.uint64(place)], column[np.uint64(place) + np.uint64(1)]
             value = above + (place - np.floor(place)) * (below - above)
-            out[trace, k] = (value - thresholds[zone[trace, k]]) * scale
+            out[trace, k] = (value - thresholds[zone[trace, k], k]) * scale
 
 
 @kernel
@@ -331,7 +331,7 @@ def _observe(
     Parameters
     ----------
     claims
-        The (trace, time) labels, the signs by label, the (trace, time) log odds, the thresholds by zone, and
+        The (trace, time) labels, the signs by label, the (trace, time) log odds, the (zone, time) thresholds, and
         scale = 1 / (blur softness).
     table : (row, quantile)
         See `polya_gamma_table`.
@@ -347,7 +347,7 @@ def _observe(
     weights, forces, flat = np.empty(samples, np.float32), np.empty(samples, np.float32), table.ravel()
     for trace in traces:
         for k in range(samples):
-            sign, level, x = np.float32(signs[labels[trace, k]]), thresholds[zone[trace, k]], abs(odds[trace, k])
+            sign, level, x = np.float32(signs[labels[trace, k]]), thresholds[zone[trace, k], k], abs(odds[trace, k])
             sign *= np.float32(abs(level) < np.float32(NEVER))
             node = np.uint32(min(x, np.float32(FAR)) * np.float32(STEPS))
             mean = half * _TANH[node] / max((np.float32(node) + half) / np.float32(STEPS), x * np.float32(x > FAR))

@@ -103,8 +103,10 @@ def _substitute(
         strict=True,
     )
     changes, sw = np.full((len(used), len(properties), grid.samples), np.nan), np.full(cells.shape, np.nan)
+    lighter = True
     if np.hstack(chosen).any():
         rock, filled = _change_fluid(job, name, settings, logs, np.hstack(chosen))
+        lighter = bool(np.nansum(filled[2] - rock.elastic[2]) <= 0)
         for n, part in enumerate(np.split(np.arange(filled.shape[1]), np.cumsum([own.sum() for own in chosen])[:-1])):
             changes[n], sw[n] = _cell_changes(logs[n], chosen[n], rock, filled, part, settings.sw, grid, properties)
     cells &= np.isfinite(changes).all(axis=1)
@@ -134,7 +136,7 @@ def _substitute(
         f"{name}: {share:.0%} of {logged.facies_names[parent]} beforehand; from {cells.sum()} of its cells, "
         + ", ".join(f"{label} {percent:+.1f}%" for label, percent in zip(properties, percents, strict=True))
     )
-    substitute = Substitute(code, settings.parent, share, twins, np.where(cells, sw, np.nan))
+    substitute = Substitute(code, settings.parent, share, lighter, twins, np.where(cells, sw, np.nan))
     return substitute, values[cells], changed[cells]
 
 

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seisinv.config.zones import list_zones
 from seisinv.errors import InputError
 from seisinv.execution import batches
 from seisinv.execution.job import Job
 from seisinv.facies.bodies import BodyField
 from seisinv.geostat.markov_field import LateralField
-from seisinv.inversion.sampler import lateral_fit
+from seisinv.inversion.sampler import fluid_prior, lateral_fit
 from seisinv.inversion.sampler.chains import Sampler
 from seisinv.inversion.sampler.facies_prior import Stated, estimate_bodies, step_one_facies
 from seisinv.inversion.sampler.initial_facies import Beginning
@@ -41,6 +42,7 @@ def build(job: Job, prior: Prior, seismic: np.ndarray) -> Sampler:
     probability = step_one_facies(prior, seismic)
     with checkpoint.reading(job.folder / "prior.h5") as file:
         own = records.load(file, GROUP, SamplerPrior) if GROUP in file else estimate(job, prior, seismic, probability)
+    probability = fluid_prior.reweighted(prior, own.fields, probability)
     pairs = (
         facies_positions(pair, prior.distribution.facies_codes, "geostat.forbidden") for pair in settings.forbidden
     )
@@ -84,8 +86,34 @@ def estimate(job: Job, prior: Prior, seismic: np.ndarray, probability: np.ndarra
         ranges = " x ".join(f"{value:.0f}" for value in (3 * field.length_traces * prior.grid.spacing_m)[axes])
         reach = f", range {ranges} m, {field.sheet:.0%} sheet-like" * bool(ranges)
         job.found(f"bodies of {names[field.facies]}: {thickness} ms thick{reach}")
+    if prior.distribution.substitutes:
+        fields = _with_fluid_levels(job, prior, fields, probability, thickness_cells)
     rock = RockModel.from_prior(prior, not job.config.low_frequency.model_dump(exclude_defaults=True))
     return SamplerPrior(rock, fields, lateral_fit.coherent_share(prior, seismic, rock))
+
+
+def _with_fluid_levels(
+    job: Job, prior: Prior, fields: tuple[BodyField, ...], probability: np.ndarray, thickness_cells: np.ndarray
+) -> tuple[BodyField, ...]:
+    """The fields, with each substituted facies more likely at the times at which step one finds its fluid."""
+    codes, names = prior.distribution.facies_codes.tolist(), prior.distribution.facies_names
+    settings = job.config.facies.substitutions
+    fixed = _stated_shares(job, prior) | [code in settings and not settings[code].level for code in codes]
+    proportions = fluid_prior.level_proportions(prior, probability, thickness_cells, fixed)
+    for substitute in prior.distribution.substitutes:
+        own, parent = codes.index(substitute.code), codes.index(substitute.parent)
+        # The zone with the most of this rock speaks for all.
+        cells = np.bincount(prior.zone[prior.inside], minlength=len(proportions))
+        zone = np.argmax(cells * prior.zone_proportions[:, [own, parent]].sum(axis=1))
+        if not fixed[zone, own]:
+            times = (prior.inside & (prior.zone == zone)).any(axis=0)
+            share = proportions[zone, times, own] / proportions[zone, times][:, [own, parent]].sum(axis=1)
+            step_ms = prior.grid.time_ms[times][np.abs(share - (share[0] + share[-1]) / 2).argmin()]
+            job.found(
+                f"{names[own]} in {list_zones(job.config)[zone].name}: its prior share of {names[parent]} goes from "
+                f"{share[0]:.0%} at the top to {share[-1]:.0%} at the base, and is halfway at {step_ms:g} ms"
+            )
+    return fluid_prior.with_levels(prior, fields, proportions)
 
 
 def _stated_shares(job: Job, prior: Prior) -> np.ndarray:
