@@ -14,18 +14,18 @@ from scipy import special
 # The two shares are the larger and the smaller of two draws from a beta distribution about the expected share, whose
 # parameters add up to this. Below 1 it is U-shaped: a trap is mostly either full or empty.
 CONCENTRATION = 0.5
-# That distribution is cut into so many equally likely levels. More would be finer, at a logarithm per cell for each.
+# That distribution is cut into so many levels. More would be finer, at a logarithm per cell for each.
 LEVELS = 16
 # No level is nearer than this to 0 or 1, so that a second, small pay below the contact can still be found.
 LEAST_SHARE = 0.02
 
 
-def share_levels(expected: float) -> np.ndarray:
-    """(level,) rising shares: the means of equally likely parts of the beta distribution with the `expected` mean."""
-    a, b = CONCENTRATION * expected, CONCENTRATION * (1 - expected)
-    edges = special.betaincinv(a, b, np.linspace(0, 1, LEVELS + 1))
+def share_levels(expected: float) -> tuple[np.ndarray, np.ndarray]:
+    """(level,) evenly spaced shares, and the probability of each under the beta distribution of the `expected` mean."""
     least = min(LEAST_SHARE, expected, 1 - expected)
-    return (LEVELS * expected * np.diff(special.betainc(a + 1, b, edges))).clip(least, 1 - least)
+    levels = np.linspace(least, 1 - least, LEVELS)
+    edges = np.r_[0, (levels[1:] + levels[:-1]) / 2, 1]
+    return levels, np.diff(special.betainc(CONCENTRATION * expected, CONCENTRATION * (1 - expected), edges))
 
 
 def share_by_time(
@@ -56,7 +56,7 @@ def share_by_time(
     >>> share_by_time(lighter, 0.9 - lighter, np.ones((50, 8), bool), 0.25, 0.1).round(1)
     array([1., 1., 1., 1., 0., 0., 0., 0.])
     """
-    levels, counts = share_levels(expected), cells.sum(axis=0)
+    (levels, chances), counts = share_levels(expected), cells.sum(axis=0)
     lighter, heavier = (np.where(cells, probability, 0).astype(np.float32) for probability in (lighter, heavier))
     rest = np.maximum(1 - lighter - heavier, 0)
     logs = [
@@ -67,7 +67,7 @@ def share_by_time(
     above = worth * (np.cumsum(logs, axis=1) - logs)
     below = worth * np.sum(logs, axis=1, keepdims=True) - above
     # (upper, lower): two draws give an unequal pair in two ways.
-    pairs = np.tri(LEVELS) + np.tri(LEVELS, k=-1)
+    pairs = np.outer(chances, chances) * (np.tri(LEVELS) + np.tri(LEVELS, k=-1))
     with np.errstate(divide="ignore"):
         weights = special.softmax(above[:, None] + below[None] + np.log(pairs[..., None] * counts))
     upper, lower = np.einsum("ulc,u->c", weights, levels), np.einsum("ulc,l->c", weights, levels)
