@@ -22,7 +22,9 @@ from seisinv.io.text import replacing
 from seisinv.report import verdict
 from seisinv.report.drawing.canvas import Picture, styled
 from seisinv.report.figures import (
+    coloured_figures,
     conditioning_figures,
+    connected_figures,
     ensemble_figures,
     prior_figures,
     section_figures,
@@ -51,6 +53,7 @@ CHAPTERS: dict[str, tuple[Callable[[RunView], Iterator[Picture]], ...]] = {
         section_figures.structure,
     ),
     "Seismic": (section_figures.seismic_fit, section_figures.unexplained),
+    "Coloured inversion": (coloured_figures.coloured,),
     "Convergence": (ensemble_figures.convergence, section_figures.chain_agreement),
     "Properties": (
         section_figures.properties,
@@ -61,7 +64,7 @@ CHAPTERS: dict[str, tuple[Callable[[RunView], Iterator[Picture]], ...]] = {
     STEPPER: (),
     "At the wells": (well_figures.against_logs,),
     "Facies": (section_figures.facies, well_figures.confusion_matrices),
-    "Decisions": (ensemble_figures.thickness, ensemble_figures.conditions),
+    "Decisions": (ensemble_figures.thickness, connected_figures.connected, ensemble_figures.conditions),
     "Meta-inversion": (ensemble_figures.marginals,),
 }
 
