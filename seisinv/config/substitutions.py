@@ -22,7 +22,7 @@ class PoreFluid(Section):
     """Relative to air. Alone, it makes the fluid a gas; with `api`, it is of the gas in the oil, and 0.6 if unset."""
     gas_oil_ratio: Annotated[Number, Field(ge=0)] | None = None
     """Litres of gas in a litre of oil, both at the surface; none if unset."""
-    pressure_mpa: Annotated[Positive, Field(ge=1, le=150)] | None = None
+    pressure_mpa: Annotated[Number, Field(ge=1, le=100)] | None = None
     """Of the pore fluids; hydrostatic at the depth of the logged facies if unset."""
     temperature_c: Annotated[Number, Field(ge=0, le=250)] | None = None
     """Of the pore fluids; by a usual gradient if unset."""
