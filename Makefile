@@ -61,7 +61,7 @@ docs: .venv/.installed-dev
 	$(BIN)/python scripts/config_reference.py > docs/config.md
 	$(BIN)/mkdocs build --strict
 
-tutorial: install
+tutorial: .venv/.installed-grids
 	rm -rf out/tutorial
 	$(BIN)/python scripts/tutorial.py out/tutorial --renew-pictures
 

@@ -41,7 +41,12 @@ nav:
       - how-to/uncertain-inputs.md
       - how-to/validate.md
       - how-to/petrophysics.md
+      - how-to/undrilled-pay.md
+      - how-to/no-wells.md
+      - how-to/depth.md
+      - how-to/volumes.md
       - how-to/deliver.md
+      - how-to/reservoir-models.md
       - how-to/batch.md
       - how-to/examples.md
   - Theory:
@@ -56,6 +61,8 @@ nav:
       - theory/deterministic.md
       - theory/uncertain-inputs.md
       - theory/petrophysics.md
+      - theory/fluids.md
+      - theory/depth.md
       - theory/validation.md
       - theory/references.md
   - Reference:

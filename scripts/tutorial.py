@@ -17,9 +17,9 @@ def main(folder: Path, renew_pictures: bool) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     subprocess.run(["bash", "-euc", commands], cwd=folder, env=os.environ | {"PATH": path}, check=True)
-    # Each picture is a figure of the report, under the same name.
+    # Each picture is a figure of the first report that has one of that name.
     for link in re.findall(r"!\[.*?\]\((.*?)\)", text):
-        with Image.open(folder / "survey/out/report" / Path(link).name) as picture:
+        with Image.open(min(folder.glob(f"survey/*/report/{Path(link).name}"))) as picture:
             if renew_pictures:
                 picture.quantize(128, Image.Quantize.MAXCOVERAGE).save(PAGE.parent / link, optimize=True)
 

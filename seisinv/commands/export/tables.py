@@ -1,8 +1,5 @@
 """The formats in text: GSLIB, LAS and CSV."""
 
-from pathlib import Path
-
-import h5py
 import numpy as np
 
 from seisinv.analysis.decisions import VOLUMES
@@ -14,6 +11,7 @@ from seisinv.io.logs.las_writer import write_las
 from seisinv.io.tables.csv_writer import write_csv
 from seisinv.physics.properties import with_impedance
 from seisinv.store import spread_caveat
+from seisinv.store.connected_table import connected_table
 from seisinv.store.named_cubes import file_names, labels
 from seisinv.wells.log import Well
 
@@ -83,21 +81,7 @@ def export_bodies(export: Export) -> bool:
     )
     write_csv(folder / "volumes.csv", ["body", "realization", *(f"{kind}_{units}" for kind in volumes), *caveat], rows)
     if "rank" in file:
-        _write_connected(folder / "connected.csv", file, caveat)
+        titles, ranked = connected_table(file)
+        write_csv(folder / "connected.csv", [*titles, *caveat], ((*row, *caveat.values()) for row in ranked))
     job.step(f"wrote {len(names)} thickness maps and their volumes as CSV to {folder}")
     return bool(caveat)
-
-
-def _write_connected(path: Path, file: h5py.File, caveat: dict[str, str]) -> None:
-    """A row for each body and rank of its connected parts, with every figure that has one value there."""
-    figures = {
-        f"{name.removeprefix('connected_')}_{dataset.attrs.get('units', '')}".rstrip("_"): dataset[...].tolist()
-        for name, dataset in file.items()
-        if name.startswith("connected_") and dataset.ndim == 2
-    }
-    rows = (
-        (name, rank, *(values[body][n] for values in figures.values()), *caveat.values())
-        for body, name in enumerate(labels(file, "body"))
-        for n, rank in enumerate(file["rank"][...].tolist())
-    )
-    write_csv(path, ["body", "rank", *figures, *caveat], rows)
