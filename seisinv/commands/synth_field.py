@@ -87,4 +87,4 @@ def _write_well(folder: Path, name: str, well: Borehole, example: FieldExample) 
     i, j = well.place
     grid = example.window
     place = {"inline": int(grid.inlines[i]), "crossline": int(grid.crosslines[j])}
-    return {"file": f"{name}.las", "time_depth": f"{name}_td.txt", **place}
+    return {"file": f"{name}.las", "time_depth": f"{name}_td.txt", **place, "kb_m": 0}

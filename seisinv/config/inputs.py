@@ -232,7 +232,7 @@ class Well(Section):
     shift_ms: Number | None = None
     """Added to the times of a well outside the survey; if unset, what hangs its tops on the horizons, or else 0."""
     kb_m: Number | None = None
-    """Height of the depth reference above sea level, for a TVDSS table; from the file if unset."""
+    """Height of the depth reference above sea level, for a TVDSS table and for `depth`; from the file if unset."""
     time_depth: Annotated[TimeDepth, BeforeValidator(named_file)] | None = None
     """Needed for logs in depth."""
     deviation: Annotated[Deviation, BeforeValidator(named_file)] | None = None

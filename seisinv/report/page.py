@@ -25,6 +25,7 @@ from seisinv.report.figures import (
     coloured_figures,
     conditioning_figures,
     connected_figures,
+    depth_figures,
     ensemble_figures,
     prior_figures,
     section_figures,
@@ -42,7 +43,7 @@ STEPPER = "Line by line"
 MOST_BYTES = 14_000_000
 # Each function draws what the run has for it, which may be nothing.
 CHAPTERS: dict[str, tuple[Callable[[RunView], Iterator[Picture]], ...]] = {
-    "Left-out wells": (well_figures.left_out,),
+    "Left-out wells": (well_figures.left_out, depth_figures.left_out),
     "Survey": (prior_figures.base_map,),
     "Conditioning": (conditioning_figures.conditioning,),
     "Ties": (well_figures.ties, prior_figures.wavelets),
@@ -64,6 +65,7 @@ CHAPTERS: dict[str, tuple[Callable[[RunView], Iterator[Picture]], ...]] = {
     STEPPER: (),
     "At the wells": (well_figures.against_logs,),
     "Facies": (section_figures.facies, well_figures.confusion_matrices),
+    "Depth": (depth_figures.depth,),
     "Decisions": (ensemble_figures.thickness, connected_figures.connected, ensemble_figures.conditions),
     "Meta-inversion": (ensemble_figures.marginals,),
 }

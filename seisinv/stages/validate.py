@@ -11,6 +11,7 @@ from seisinv.analysis.validation.blind_well import FIGURES, PREDICTIONS
 from seisinv.analysis.validation.reservoir_scores import ProductScores, gather_products
 from seisinv.analysis.validation.scores import Scores, gather
 from seisinv.analysis.validation.verdict import Verdict, listed
+from seisinv.config.products import Body
 from seisinv.config.zones import list_zones
 from seisinv.errors import InputError
 from seisinv.execution import batches
@@ -40,7 +41,7 @@ def run(job: Job) -> None:
     found = {name: findings.judge_property(scores, name) for name in scores.properties}
     disagreeing = findings.disagreements(scores, found["ip"].step)
     verdict = _opening(job, wells, outcome, len(folds))
-    _add_findings(verdict, scores, found, list(bodies))
+    _add_findings(verdict, scores, found, bodies)
     products = gather_products([outcome.wells[n] for n in numbers])
     pooled = {name: own.scores((1, 2)) for name, own in products.items()}
     for name, own in pooled.items():
@@ -79,7 +80,7 @@ def _opening(job: Job, wells: tuple[Well, ...], outcome: blind_runs.Outcome, fol
 
 
 def _add_findings(
-    verdict: Verdict, scores: Scores, found: dict[str, findings.PropertyFindings], bodies: list[str]
+    verdict: Verdict, scores: Scores, found: dict[str, findings.PropertyFindings], bodies: dict[str, Body]
 ) -> None:
     verdict.on_resolution(found)
     verdict.on_levels(found, scores)
@@ -87,8 +88,11 @@ def _add_findings(
     verdict.on_spread(found)
     if scores.has_facies:
         verdict.on_facies(scores)
-    for n, name in enumerate(bodies):
-        verdict.on_body(name, scores.drilled_m[n], scores.thickness_m[:, n])
+    for n, (name, body) in enumerate(bodies.items()):
+        if body.is_cut:
+            verdict.say(f"The thickness of {name} is not checked, as facies logs do not show its cut-offs or contact")
+        else:
+            verdict.on_body(name, scores.drilled_m[n], scores.thickness_m[:, n])
 
 
 def _predict(
@@ -126,7 +130,8 @@ def _write(writer: checkpoint.Writer, prior: Prior, scores: Scores, bodies: list
         writer.axis("body", bodies)
         writer.variable("thickness_drilled", ("body", "well"), scores.drilled_m, "m")
         for n, figure in enumerate(FIGURES):
-            writer.variable(f"thickness_{figure}", ("prediction", "body", "well"), scores.thickness_m[..., n], "m")
+            thickness_m = np.where(np.isnan(scores.drilled_m), np.nan, scores.thickness_m[..., n])
+            writer.variable(f"thickness_{figure}", ("prediction", "body", "well"), thickness_m, "m")
 
 
 def _write_products(writer: checkpoint.Writer, products: dict[str, ProductScores]) -> None:
