@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from seisinv.geostat.simulation.realization_vectors import random_bits, random_key
 from seisinv.jit import kernel
 from seisinv.prior.trend import correlation_length
 
@@ -140,9 +141,9 @@ class Petrophysics:
         first_trace
             The survey's flat index of the first of these traces.
         """
-        count, traces = facies.shape[:2]
+        count = len(facies)
         departures = np.log(models / trend[:, None, None].astype(np.float32))
-        starts = _mixed(seed, np.arange(count)[:, None], first_trace + np.arange(traces))
+        keys = np.array([random_key(seed, realization) for realization in range(count)])
         drawn = {}
         for name in self.curves:
             relations, rng = self.relations[name], np.random.default_rng([seed, CURVES.index(name)])
@@ -157,20 +158,11 @@ class Petrophysics:
                 np.array([own.time_span for own in relations]),
                 np.concatenate([own.residuals for own in relations]),
                 np.cumsum([0, *(len(own.residuals) for own in relations)]),
-                starts,
+                keys,
+                first_trace,
                 drawn[name],
             )
         return drawn
-
-
-def _mixed(seed: int, *keys: np.ndarray) -> np.ndarray:
-    """Random 31-bit integers that depend on the seed and the broadcast keys alone, by the SplitMix64 mixer."""
-    state = np.full(1, seed % 2**64, np.uint64)
-    for key in keys:
-        state = state + (key.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
-        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-            state = (state ^ (state >> np.uint64(shift))) * np.uint64(factor)
-    return (state >> np.uint64(33)).astype(np.int64)
 
 
 @kernel
@@ -182,13 +174,15 @@ def _apply(
     time_spans: np.ndarray,
     residuals: np.ndarray,
     bounds: np.ndarray,
-    starts: np.ndarray,
+    keys: np.ndarray,
+    first_trace: int,
     out: np.ndarray,
 ) -> None:
     """The module's equation. Facies f has the `residuals` from `bounds[f]` up to `bounds[f + 1]`."""
     properties, realizations, traces, samples = departures.shape
     for r in range(realizations):
         for t in range(traces):
+            start = np.int64(random_bits(keys[r], first_trace + t) >> np.uint64(33))
             for k in range(samples):
                 f = facies[r, t, k]
                 if f < 0:
@@ -198,5 +192,5 @@ def _apply(
                 value = coefficients[r, f, 0] + coefficients[r, f, -1] * (time - centres[f, -1])
                 for p in range(properties):
                     value += coefficients[r, f, 1 + p] * (departures[p, r, t, k] - centres[f, p])
-                value += residuals[bounds[f] + (starts[r, t] + k) % (bounds[f + 1] - bounds[f])]
+                value += residuals[bounds[f] + (start + k) % (bounds[f + 1] - bounds[f])]
                 out[r, t, k] = min(max(value, 0.0), 1.0)

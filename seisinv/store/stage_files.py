@@ -44,6 +44,11 @@ class Stage:
         skipped = self.name == "cosim-init" and config.geostat.start == "wells"
         return self.after[:1] if skipped else self.after
 
+    def passed_on(self, config: Config) -> tuple[str, ...]:
+        """The keys that later stages depend on through this file. Rock physics reads the petrophysical curves."""
+        reads_curves = self.name == "build-prior" and (config.facies.substitutions or config.facies.predict_shear)
+        return (*self.settings, "petrophysics") if reads_curves else self.settings
+
 
 PRIOR_SETTINGS = (
     "seismic",
@@ -103,7 +108,7 @@ def fingerprints(config: Config, digests: Digests) -> dict[str, str]:
     found, passed_on = {}, dict[str, str]()
     for stage in ALL_STAGES:
         earlier = [stage.name, *(passed_on[name] for name in stage.needs(config))]
-        passed_on[stage.file] = fingerprint(config, stage.settings, earlier, digests)
+        passed_on[stage.file] = fingerprint(config, stage.passed_on(config), earlier, digests)
         found[stage.file] = fingerprint(config, stage.settings + stage.extras, earlier, digests)
     return found
 

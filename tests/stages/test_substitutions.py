@@ -8,8 +8,11 @@ from scipy.special import ndtr
 from support import read, refusal, seisinv
 
 from seisinv.analysis.separability import separability
+from seisinv.config import load_config
 from seisinv.inversion.analytical.trace_posterior import vertical_factor
+from seisinv.io.digests import Digests
 from seisinv.store.results import load_prior
+from seisinv.store.stage_files import fingerprints
 
 QUICK = {"geostat.realizations": 16, "geostat.iterations": 3, "depth": "false", "report.after_run": "true"}
 OIL = "facies.substitutions.2"
@@ -85,6 +88,15 @@ def test_without_a_shear_log_it_is_predicted_and_doubted(case, tmp_path):
     # What Vp and density leave unknown of the shale's Vs is the prediction's error.
     precision = np.linalg.inv(prior.distribution.mixture.covariances[0])
     assert precision[1, 1] ** -0.5 == pytest.approx(0.07, rel=0.2)
+
+
+def test_the_inversion_is_out_of_date_when_the_substitution_gets_another_porosity(case):
+    config = case / "geology.yaml"
+    prints = [
+        fingerprints(load_config(config.read_text(), config, settings), Digests(case / "digests.json"))["geostat.h5"]
+        for settings in ([], ["petrophysics.porosity=none"])
+    ]
+    assert prints[0] != prints[1]
 
 
 def test_a_fluid_like_brine_is_said_to_be_invisible_to_impedance(case, tmp_path):

@@ -16,11 +16,13 @@ from seisinv.prior.model import Distribution, Prior
 from seisinv.prior.noise import Noise, estimate_noise
 from seisinv.stages.estimation import continuity
 from seisinv.stages.estimation.proportions import with_proportions
-from seisinv.stages.estimation.substitutes import with_shear_doubt, with_substitutes
+from seisinv.stages.estimation.substitutes import with_substitutes
 from seisinv.stages.estimation.survey import TiedSurvey
 from seisinv.stages.estimation.untied import untied_error, with_level_error
 from seisinv.stages.inputs.mutes import recorded_samples
+from seisinv.stages.inputs.rock_logs import SHEAR_DOUBT
 from seisinv.wells.log import NO_ZONE, Well
+from seisinv.wells.predicted_shear import with_doubt, with_scatter
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,9 @@ def estimate_prior(job: Job, survey: TiedSurvey, wells: list[Well]) -> Estimates
     job.step("estimating rock statistics, continuity and noise")
     grid, zone, inside = survey.grid, survey.zone, survey.inside
     forward = survey.tied.forward
-    wells, scattered = with_shear_doubt(survey.tied.boreholes, wells, forward.properties)
+    predicted = [SHEAR_DOUBT in borehole.log.extra for borehole in survey.tied.boreholes]
+    scattered = [with_scatter(well, n) if predicted[n] else well for n, well in enumerate(wells)]
+    wells = [with_doubt(well) if predicted[n] else well for n, well in enumerate(wells)]
     zones = len(list_zones(job.config))
     drawn = survey.drawn.wells() if survey.drawn else []
     samples = estimation.Samples.collect([well for well in scattered if well.role != "blind"] + drawn, zone, inside)

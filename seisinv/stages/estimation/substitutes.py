@@ -1,16 +1,15 @@
-"""Rocks that no well logged: facies by fluid substitution, and the doubt of a predicted shear log."""
+"""The facies of `facies.substitutions`, made from the wells' logs by a change of fluid."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from scipy.signal import lfilter
 
 from seisinv.config.substitutions import Substitution
 from seisinv.errors import InputError
 from seisinv.execution.job import Job
 from seisinv.grid import Grid
-from seisinv.physics.fluid_substitution import SHEAR_SCATTER
 from seisinv.physics.forward import select_properties
 from seisinv.prior import estimation
 from seisinv.prior.model import Distribution, Substitute
@@ -18,51 +17,12 @@ from seisinv.prior.substitutes import add_substitute, usual_share
 from seisinv.stages.estimation.survey import TiedSurvey
 from seisinv.stages.inputs import rock_logs
 from seisinv.stages.inputs.wells import Borehole
-from seisinv.wells import uncertain_logs
-from seisinv.wells.log import TimeLog, Uncertain, Well
-from seisinv.wells.missing_curves import LEAST_PAIRS, fill_from_vp
-from seisinv.wells.pore_fluids import PorousRock
+from seisinv.wells.log import TimeLog, Well
+from seisinv.wells.missing_curves import fill_from_vp
+from seisinv.wells.predicted_shear import fill_gaps
 
-# The correlation of a predicted Vs's error in successive cells. A law errs alike through a bed, of some four cells.
-SHEAR_ERROR_STEP = 0.6
 # More unphysical samples than this share suggest a wrong mineral, porosity or fluid, and not just noise.
 MOST_UNPHYSICAL = 0.2
-
-
-def with_shear_doubt(
-    boreholes: Sequence[Borehole], wells: list[Well], properties: tuple[str, ...]
-) -> tuple[list[Well], list[Well]]:
-    """The wells twice over, if their shear was predicted; otherwise as they are.
-
-    Returns
-    -------
-    doubtful
-        With a local distribution for the shear of each cell, so that no simulation takes it as exact.
-    scattered
-        With one draw of the prediction's error, so that the rock statistics hold its scatter.
-    """
-    doubtful, scattered = list(wells), list(wells)
-    for n, (borehole, well) in enumerate(zip(boreholes, wells, strict=True)):
-        if rock_logs.SHEAR_DOUBT in borehole.log.extra:
-            values = well.values.copy()
-            values[1] *= _shear_error(len(values[1]), n)
-            doubtful[n], scattered[n] = replace(well, uncertain=_uncertain_shear(well)), replace(well, values=values)
-    return doubtful, scattered
-
-
-def _shear_error(cells: int, number: int) -> np.ndarray:
-    """(cell,) factors on a predicted Vs, whose logarithm has exactly no mean and the scatter SHEAR_SCATTER."""
-    error = lfilter([1], [1, -SHEAR_ERROR_STEP], np.random.default_rng(number).standard_normal(cells))
-    return np.exp(SHEAR_SCATTER * (error - error.mean()) / error.std())
-
-
-def _uncertain_shear(well: Well) -> Uncertain:
-    shear = uncertain_logs.gaussian(well.values[1], SHEAR_SCATTER * well.values[1])
-    none = np.zeros(len(well.trace), bool)
-    known = well.uncertain or Uncertain(well.values, none, np.full((len(well.values), *shear.shape), np.nan), none)
-    quantiles = known.quantiles.copy()
-    quantiles[1] = np.where(np.isnan(shear), quantiles[1], shear)
-    return replace(known, quantiles=quantiles)
 
 
 def with_substitutes(job: Job, distribution: Distribution, survey: TiedSurvey, wells: Sequence[Well]) -> Distribution:
@@ -95,20 +55,15 @@ def _substitute(
     # A cell without a logged facies goes by its most probable one.
     cells = np.array([np.isfinite(well.values[0]) for well in used])
     cells &= logged.mixture.facies[[estimation.well_components(well, logged) for well in used]] == parent
-    logs, chosen = zip(
-        *(
-            _parent_samples(survey.tied.boreholes[n], grid, own, settings)
-            for n, own in zip(numbers, cells, strict=True)
-        ),
-        strict=True,
-    )
+    boreholes = [survey.tied.boreholes[n] for n in numbers]
+    logs, chosen = zip(*map(partial(_parent_samples, grid, settings.parent), boreholes, cells), strict=True)
+    before, after = _change_fluid(job, name, settings, logs, np.hstack(chosen))
+    owner = np.repeat(np.arange(len(logs)), [own.sum() for own in chosen])
     changes, sw = np.full((len(used), len(properties), grid.samples), np.nan), np.full(cells.shape, np.nan)
-    lighter = True
-    if np.hstack(chosen).any():
-        rock, filled = _change_fluid(job, name, settings, logs, np.hstack(chosen))
-        lighter = bool(np.nansum(filled[2] - rock.elastic[2]) <= 0)
-        for n, part in enumerate(np.split(np.arange(filled.shape[1]), np.cumsum([own.sum() for own in chosen])[:-1])):
-            changes[n], sw[n] = _cell_changes(logs[n], chosen[n], rock, filled, part, settings.sw, grid, properties)
+    for n in np.unique(owner):
+        changes[n] = _cell_change(logs[n], chosen[n], before[:, owner == n], after[:, owner == n], grid, properties)
+        logged_sw = np.nan_to_num(rock_logs.fractions_of([logs[n]])[2], nan=1)
+        sw[n] = rock_logs.pore_means(logs[n], np.where(chosen[n], settings.sw, logged_sw), grid)
     cells &= np.isfinite(changes).all(axis=1)
     if cells.sum() < estimation.LEAST_FACIES_CELLS:
         cause = f"{name} could be made from only {cells.sum()} well cells of {logged.facies_names[parent]}"
@@ -119,49 +74,43 @@ def _substitute(
     values[known] = estimation.impute(values[known], np.array([well.facies for well in used])[known])
     changed = np.where(cells[..., None], values + changes.transpose(0, 2, 1), np.nan)
     twins = tuple(
-        Well(
-            well.name,
-            well.role if well.outside else "prior",
-            well.trace,
-            logged.trend * np.exp(m.T),
-            np.where(own, code, -1),
-            well.md_m,
-            zone=well.zone,
-        )
+        replace(well, values=logged.trend * np.exp(m.T), facies=np.where(own, code, -1), uncertain=None)
         for well, m, own in zip(used, changed, cells, strict=True)
     )
-    share = settings.share or usual_share(sum(bool((well.trace >= 0).any()) for well in used))
+    share = settings.share or usual_share(sum(not well.outside for well in used))
     percents = 100 * np.expm1((changed - values)[cells].mean(axis=0))
     job.found(
         f"{name}: {share:.0%} of {logged.facies_names[parent]} beforehand; from {cells.sum()} of its cells, "
         + ", ".join(f"{label} {percent:+.1f}%" for label, percent in zip(properties, percents, strict=True))
     )
+    lighter = bool(np.nansum(after[2] - before[2]) <= 0)
     substitute = Substitute(code, settings.parent, share, lighter, twins, np.where(cells, sw, np.nan))
     return substitute, values[cells], changed[cells]
 
 
-def _parent_samples(
-    borehole: Borehole, grid: Grid, cells: np.ndarray, settings: Substitution
-) -> tuple[TimeLog, np.ndarray]:
+def _parent_samples(grid: Grid, parent: int, borehole: Borehole, cells: np.ndarray) -> tuple[TimeLog, np.ndarray]:
     """The reliable log within the window, and its (sample,) mask of the parent facies in the parent's `cells`."""
     log = borehole.log.reliable()
     log, cell = replace(log, extra=log.extra | {"filled rho": borehole.filled[2]}).cells(
         grid.start_ms, grid.dt_ms, grid.samples
     )
-    return log, cells[cell] & np.isin(log.facies, (settings.parent, -1)) & np.isfinite(log.elastic[0])
+    return log, cells[cell] & np.isin(log.facies, (parent, -1)) & np.isfinite(log.elastic[0])
 
 
 def _change_fluid(
     job: Job, name: str, settings: Substitution, logs: Sequence[TimeLog], chosen: np.ndarray
-) -> tuple[PorousRock, np.ndarray]:
-    """The `chosen` samples of all logs, with their gaps filled, and their (3, sample) values under the new fluid."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """The `chosen` samples of all logs, as (3, sample) with their gaps filled, and the same under the new fluid."""
+    if not chosen.any():
+        return np.empty((3, 0)), np.empty((3, 0))
     elastic = np.hstack([np.vstack([log.elastic[:2], log.extra["filled rho"]]) for log in logs])[:, chosen]
     fractions = rock_logs.fractions_of(logs)[:, chosen]
     depth_m = float(np.median(np.hstack([rock_logs.depths_m(log) for log in logs])[chosen]))
     rock = rock_logs.porous_rock(settings, elastic, fractions, depth_m)
     lacking = np.isnan(elastic[1])
     if lacking.any():
-        rock = replace(rock, elastic=np.array([elastic[0], _filled_shear(rock), elastic[2]]))
+        vs = fill_gaps(elastic[1], rock.predicted_shear())
+        rock = replace(rock, elastic=np.array([elastic[0], vs, elastic[2]]))
     fluid = rock_logs.hydrocarbon(settings.fluid, depth_m)
     filled = rock.filled_with(fluid, settings.sw)
 
@@ -186,40 +135,18 @@ def _change_fluid(
             f"the facies that {name} is made from holds hydrocarbon, which is taken to be the new fluid too",
             "give it as logged_fluid, or make the facies from one that holds brine",
         )
-    return rock, filled
+    return rock.elastic, filled
 
 
-def _filled_shear(rock: PorousRock) -> np.ndarray:
-    """The logged Vs, with its gaps predicted. The prediction takes on the bias and the scatter that it has where Vs is
-    logged, or else the published scatter."""
-    predicted, logged = rock.predicted_shear(), rock.elastic[1]
-    errors = (logged / predicted)[np.isfinite(logged)]
-    errors = np.resize(errors, len(logged)) if len(errors) >= LEAST_PAIRS else _shear_error(len(logged) + 1, 0)[1:]
-    return np.where(np.isnan(logged), predicted * errors, logged)
-
-
-def _cell_changes(
-    log: TimeLog,
-    chosen: np.ndarray,
-    rock: PorousRock,
-    filled: np.ndarray,
-    part: np.ndarray,
-    sw: float,
-    grid: Grid,
-    properties: tuple[str, ...],
-) -> tuple[np.ndarray, np.ndarray]:
-    """The (property, time) change of the log properties in one well's cells, and their new (time,) Sw.
-
-    The log's `chosen` samples are the `part` of those in `rock` and `filled`. Unphysical ones count on neither side.
-    """
-    if len(log.twt_ms) < 2:
-        return np.full((len(properties), grid.samples), np.nan), np.full(grid.samples, np.nan)
+def _cell_change(
+    log: TimeLog, chosen: np.ndarray, before: np.ndarray, after: np.ndarray, grid: Grid, properties: tuple[str, ...]
+) -> np.ndarray:
+    """The (property, time) change of the log properties in one well's cells, when its `chosen` samples go from the
+    (3, sample) values `before` to those `after`. Unphysical ones count on neither side."""
     sides = []
-    for values in (np.where(np.isnan(filled), np.nan, rock.elastic), filled):
-        elastic = fill_from_vp(log.elastic, [log.elastic, rock.elastic])
-        elastic[:, chosen] = values[:, part]
+    for values in (np.where(np.isnan(after), np.nan, before), after):
+        elastic = fill_from_vp(log.elastic, [log.elastic, before])
+        elastic[:, chosen] = values
         cells = replace(log, elastic=elastic).upscale(grid.start_ms, grid.dt_ms, grid.samples)
         sides.append(select_properties(properties, cells))
-    logged_sw = rock_logs.fractions_of([log])[2]
-    new_sw = np.where(chosen, sw, np.nan_to_num(logged_sw, nan=1))
-    return np.log(sides[1] / sides[0]), rock_logs.pore_means(log, new_sw, grid)
+    return np.log(sides[1] / sides[0])

@@ -144,7 +144,7 @@ def _estimate(job: Job, config: Config, fold: Fold, folder: Path, net_codes: Net
     survey = tie_survey(_part(job, config, folder))
     wells = [well.on_grid(survey.grid, survey.tied.forward.properties) for well in survey.tied.boreholes]
     informing = [well for well in wells if well.role != "blind"]
-    codes = results.load_distribution(job.folder).facies_codes
+    codes = np.setdiff1d(results.load_distribution(job.folder).facies_codes, list(config.facies.substitutions))
     absent = scarce_facies(informing, survey.inside, codes) if informing else codes[:0]
     wells = [replace(well, facies=np.where(np.isin(well.facies, absent), -1, well.facies)) for well in wells]
     whole = _part(job, config, folder, absent)
