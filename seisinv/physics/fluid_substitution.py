@@ -11,7 +11,7 @@ from seisinv.physics.fluids import Fluid
 
 PA_PER_GPA = 1e9
 # The scatter of true about predicted Vs, as a share of it: the precision that Greenberg and Castagna report.
-SHEAR_SCATTER = 0.07
+SHEAR_SCATTER = 0.09
 # Their lines reach zero in soft sediment. This floor on Vs / Vp keeps the logarithm of Vs finite.
 LEAST_VS_VP = 0.15
 

@@ -84,10 +84,10 @@ def test_without_a_shear_log_it_is_predicted_and_doubted(case, tmp_path):
     prior = load_prior(tmp_path / "out")
     well = prior.wells[0]
     spread = well.uncertain.quantiles.std(axis=2) / well.values
-    assert np.nanmean(spread[1]) == pytest.approx(0.07, rel=0.15) and np.isnan(spread[[0, 2]]).all()
+    assert np.nanmean(spread[1]) == pytest.approx(0.09, rel=0.15) and np.isnan(spread[[0, 2]]).all()
     # What Vp and density leave unknown of the shale's Vs is the prediction's error.
     precision = np.linalg.inv(prior.distribution.mixture.covariances[0])
-    assert precision[1, 1] ** -0.5 == pytest.approx(0.07, rel=0.2)
+    assert precision[1, 1] ** -0.5 == pytest.approx(0.09, rel=0.2)
 
 
 def test_the_inversion_is_out_of_date_when_the_substitution_gets_another_porosity(case):
