@@ -5,11 +5,12 @@ BIN := .venv/bin
 STAGES := build-prior linear-invert cosim-init geostat-invert uncertainty classify
 QUICK := seisinv tests/physics tests/io tests/config tests/geostat tests/inversion/test_theory.py
 
-.PHONY: help install demo test quick lint check-install bench study docs tutorial clean run validate status $(STAGES)
+.PHONY: help install demo test test-all quick lint check-install bench study docs tutorial clean run validate status $(STAGES)
 
 help:
 	@echo "make demo    generate a turbidite line, invert it and print its scores"
-	@echo "make test    run the tests"
+	@echo "make test    run the tests, but for a dozen long statistical checks"
+	@echo "make test-all   run those too"
 	@echo "make quick   run the tests of the science and the readers, in under a minute once compiled"
 	@echo "make lint    run ruff, mypy and import-linter"
 	@echo "make check-install   install from a wheel and from git, and run without a home or a writable install"
@@ -37,6 +38,9 @@ demo: install
 	$(BIN)/python scripts/demo.py out/demo
 
 test: .venv/.installed-dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile -m "not slow" $(ARGS)
+
+test-all: .venv/.installed-dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 quick: .venv/.installed-dev

@@ -62,7 +62,7 @@ def test_f3_warns_of_its_well_and_agrees_with_the_commercial_result(cases, tmp_p
     [
         ("turbidite-sn25", (0.35, 0.76, 0.60), 0.93),
         ("turbidite-sn2", (0.49, 0.85, 0.71), 0.78),
-        ("channels-3d", (0.42, 0.87, 0.63), 0.78),
+        pytest.param("channels-3d", (0.42, 0.87, 0.63), 0.78, marks=pytest.mark.slow),
         ("three-layers", (0.30, 0.46, 0.44), 0.93),
     ],
 )
@@ -114,7 +114,9 @@ def test_volve_s_gather_does_as_well_as_its_stacks(field, tmp_path):
     assert errors[0] <= min(0.82, errors[1] + 0.03)
 
 
-@pytest.mark.parametrize("name", ["line-a", "line-b", "barren"])
+@pytest.mark.parametrize(
+    "name", ["line-a", *(pytest.param(name, marks=pytest.mark.slow) for name in ("line-b", "barren"))]
+)
 def test_the_sampler_improves_on_step_one_on_field_like_earths(field, tmp_path, name):
     run(field, name, tmp_path)
     for prop in ("vp", "vs", "rho"):

@@ -163,7 +163,11 @@ def test_surfaces_hold_the_maps_at_their_places(xtgeo, config, out, tmp_path):
     assert float(largest["volume_p50_m3"]) == pytest.approx(read(out / "decisions.h5", "connected_volume_p50")[0, 0])
 
 
-def test_segy_in_depth_says_so_and_has_each_value_at_its_depth(config, out, number, tmp_path):
+def test_segy_in_depth_says_so_and_has_each_value_at_its_depth(config, out, tmp_path):
+    bulk, pores, _ = decided(out)[:, 2]
+    # The realization that is least like the mean.
+    n = int(np.abs(bulk - bulk.mean()).argmax())
+    number = int(attribute(out / "uncertainty.h5", "first_realization")) + n
     asked = ("depth_mean", "facies_map", "--realization", number, "--step-m", 0.5)
     seisinv("export", config, *asked, "--to", tmp_path)
 
@@ -179,12 +183,11 @@ def test_segy_in_depth_says_so_and_has_each_value_at_its_depth(config, out, numb
     with pytest.raises(InputError, match="depth domain"):
         scan_segy(tmp_path / "facies_map_depth.sgy")
     # Only its own depths give a realization its own bulk volume.
-    bulk, pores, _ = decided(out)[:, 2]
     samples = np.count_nonzero(traces(f"geostat_vp_{number}")[1])
-    assert abs(bulk[1] / bulk.mean() - 1) > 1e-3
-    assert samples / np.count_nonzero(found_m) == pytest.approx(bulk[1] / bulk.mean(), abs=2e-4)
+    assert abs(bulk[n] / bulk.mean() - 1) > 1e-3
+    assert samples / np.count_nonzero(found_m) == pytest.approx(bulk[n] / bulk.mean(), abs=2e-4)
     porosity = traces(f"geostat_porosity_{number}")[1].sum(dtype=float) / samples
-    assert porosity == pytest.approx(pores[1] / bulk[1], rel=0.01)
+    assert porosity == pytest.approx(pores[n] / bulk[n], rel=0.01)
 
 
 @pytest.mark.parametrize(

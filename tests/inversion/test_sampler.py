@@ -48,6 +48,7 @@ def test_forbidden_contacts_several_components_and_a_warning_for_short_chains(pr
     assert "no facies 9" in refusal("run", project, settings=MCMC | {"geostat.forbidden": "[[1, 9]]"})
 
 
+@pytest.mark.slow
 def test_leaving_a_well_out_is_the_same_as_making_it_blind(project, tmp_path):
     settings = MCMC | {
         "geostat.realizations": 8,
@@ -100,6 +101,7 @@ def test_it_keeps_the_geology_of_a_field_like_line(field_line, tmp_path):
     assert np.abs(np.log(ratios)).max() < np.log(1.7)
 
 
+@pytest.mark.slow
 def test_proportions_by_zone_and_the_size_of_bodies_can_be_given(field_line, tmp_path):
     config, short = field_line / "geology.yaml", {"geostat.realizations": 4, "geostat.iterations": 1}
     given = {

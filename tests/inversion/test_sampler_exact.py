@@ -47,10 +47,10 @@ def prior_of_labels(posterior, chain, states, draws=40_000):
 @pytest.mark.parametrize(
     ("shape", "means", "options", "by_traces", "by_bodies"),
     [
-        ((1, 2, 4), [0.1, -0.12, 0], {}, True, False),
-        ((1, 1, 8), [0.1, -0.12, 0], {}, True, False),
+        pytest.param((1, 2, 4), [0.1, -0.12, 0], {}, True, False, marks=pytest.mark.slow),
+        pytest.param((1, 1, 8), [0.1, -0.12, 0], {}, True, False, marks=pytest.mark.slow),
         ((1, 3, 4), [0.12, 0], {}, True, True),
-        ((1, 2, 4), [0.1, -0.12, 0], {}, False, True),
+        pytest.param((1, 2, 4), [0.1, -0.12, 0], {}, False, True, marks=pytest.mark.slow),
         ((1, 2, 4), [0.07, 0.16, 0], {"facies": [0, 0, 1], "grades": [-1, 1, 0]}, True, True),
         ((1, 2, 4), [0.1, -0.12, 0], {"forbidden": ((0, 1),)}, True, True),
     ],

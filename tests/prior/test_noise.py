@@ -106,6 +106,7 @@ def write_gathers(project, prior, angles, strength=1.0, muted=None):
 GATHERS = {"seismic": "{gathers: {file: gathers.sgy, wavelet: angle00_wavelet.txt}}"}
 
 
+@pytest.mark.slow
 def test_many_angles_do_as_well_as_a_few_stacks_and_are_no_surer(project, prior, line):
     write_gathers(project, prior, np.arange(36.0))
     found = {}

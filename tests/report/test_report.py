@@ -46,6 +46,7 @@ def browser():
 def test_every_figure_is_saved_and_none_is_blank_or_cut(reported):
     expected = "base-map ties wavelets distributions variograms structure seismic convergence sections slices wells"
     expected += " unexplained shear facies confusion thickness volumes conditions"
+    expected += " connected connected-maps connected-ranks"
     assert figures(reported) == set(expected.split())
     for name in figures(reported):
         ink = np.asarray(Image.open(reported / "report" / f"{name}.png").convert("L")) < 200

@@ -128,6 +128,7 @@ def test_one_well_is_checked_as_far_as_it_can_be(project):
     assert ip["coverage"]["linear"] is None
 
 
+@pytest.mark.slow
 def test_a_patch_predicts_as_the_whole_cube_does(cube, tmp_path):
     settings, found = {"geostat.method": "cosimulation", "validation.folds": 2}, {}
     for name, radius in (("whole", {}), ("patch", {"validation.radius_m": 75})):

@@ -86,7 +86,8 @@ def test_ava_facies_is_marked_too(tmp_path):
 
 def test_the_report_and_compare_are_marked(cosimulated, tmp_path):
     config, out = cosimulated[0], cosimulated[0].with_name("out")
-    assert marked_figures(report(config)) == {"sections", "shear", "wells", "thickness", "volumes", "conditions"}
+    marked = {"sections", "shear", "wells", "thickness", "volumes", "conditions", "connected", "connected-ranks"}
+    assert marked_figures(report(config)) == marked
     assert f"P10 to P90 of {out} is {MARK}" in seisinv("compare", out, out / "linear.h5", "--output", tmp_path)
     assert [row["caveat"] for row in csv.DictReader((tmp_path / "table.csv").read_text().splitlines())] == [MARK, ""]
 

@@ -121,6 +121,7 @@ def test_each_well_has_its_own_shift_under_one_reversed_wavelet():
     assert [tie.shifts_ms.mean() for tie in found.ties] == pytest.approx(delays_ms, abs=1.2)
 
 
+@pytest.mark.slow
 def test_a_short_log_borrows_strength_from_the_others():
     alone, together = [], []
     for seed in range(8):

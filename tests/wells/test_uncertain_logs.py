@@ -51,7 +51,7 @@ def washout(tmp_path_factory):
     return Washout(tmp_path_factory.mktemp("washout"))
 
 
-@pytest.mark.parametrize("method", ["cosimulation", "mcmc"])
+@pytest.mark.parametrize("method", ["cosimulation", pytest.param("mcmc", marks=pytest.mark.slow)])
 def test_local_distributions_recover_a_washed_out_interval(washout, tmp_path, method):
     errors, true, short = {}, washout.ip[washout.trace, CELLS], SHORT | {"geostat.method": method}
     for name, settings in {"hard": {}, "uniform": washout.suspect()}.items():
