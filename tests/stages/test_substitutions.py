@@ -99,6 +99,15 @@ def test_the_inversion_is_out_of_date_when_the_substitution_gets_another_porosit
     assert prints[0] != prints[1]
 
 
+def test_finding_less_oil_than_the_prior_share_is_no_fault(case, tmp_path):
+    """The wells do not say how the sand divides between its fluids."""
+    settings = {f"{OIL}.share": 0.9, f"{OIL}.fluid": "{gas_gravity: 0.6}", "depth": "false"}
+    output = seisinv("linear-invert", case / "geology.yaml", "--output", tmp_path, settings=settings)
+    expected = load_prior(tmp_path).distribution.mixture.weights[2]
+    assert read(tmp_path / "linear.h5", "facies_proportion")[2] < expected / 3
+    assert "oil sand" not in "".join(line for line in output.splitlines() if "far from those" in line)
+
+
 def test_a_fluid_like_brine_is_said_to_be_invisible_to_impedance(case, tmp_path):
     settings = {"properties": "[ip]", f"{OIL}.fluid": "{bulk_gpa: 2.4, rho: 990}", "petrophysics": "false"}
     assert "can hardly tell oil sand from brine sand" in build(case, tmp_path, settings)

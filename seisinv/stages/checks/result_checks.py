@@ -98,7 +98,8 @@ def _check_rocks(job: Job, prior: Prior, fit: ModelFit) -> None:
 def check_shares(job: Job, writer: checkpoint.Writer, prior: Prior, shares: np.ndarray, step_two: bool) -> None:
     """Store the facies' shares of the inverted cells, and hold them against the wells' and those of step one.
 
-    A facies that the wells meet in n beds has a share that is known to a factor of about exp(sqrt(2 / n)).
+    A facies that the wells meet in n beds has a share that is known to a factor of about exp(sqrt(2 / n)). A substituted
+    facies counts with its parent, since the wells do not say how the two divide.
     """
     names, distribution = prior.distribution.facies_names, prior.distribution
     writer.variable("facies_proportion", ("facies",), shares)
@@ -115,7 +116,9 @@ def check_shares(job: Job, writer: checkpoint.Writer, prior: Prior, shares: np.n
     }
     if step_two and (before := _from_step_one(job, "facies_proportion")) is not None:
         references["step one"] = (before, 0 * doubt)
-    for source, (expected, margin) in references.items():
+    shares = np.bincount(distribution.parents, shares, len(names))
+    for source, (unjoined, margin) in references.items():
+        expected = np.bincount(distribution.parents, unjoined, len(names))
         apart = np.abs(_log_odds(shares) - _log_odds(expected)) > np.maximum(np.log(MOST_ODDS), margin)
         if (far := np.flatnonzero(apart & (np.abs(shares - expected) > LEAST_SHARE_APART))).size:
             listed = ", ".join(f"{names[n]} {shares[n]:.1%} against {expected[n]:.1%}" for n in far)
