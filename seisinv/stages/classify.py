@@ -39,6 +39,11 @@ def run(job: Job) -> None:
     with checkpoint.reading(path) as file:
         chains = file["realization_batch"][first:] if job.config.geostat.method == "mcmc" and facies_count > 1 else None
 
+    if prior.distribution.substitutes and job.config.geostat.method != "mcmc":
+        job.warn(
+            f"{job.config.geostat.method} finds some of a substituted facies even where there is none",
+            "set geostat.method: mcmc, which lets the seismic say how much there is",
+        )
     work = Work(path, first, chains, prior, choose_classifier(job, prior))
     blocks = results.blocks(prior.grid, count * len(prior.properties))
     shares = np.zeros(facies_count)
