@@ -14,7 +14,7 @@ from scipy import signal
 from bench.common import NO_REPORT, example, seisinv, table
 from seisinv.analysis.statistics import score
 
-SEEDS = range(41, 46)
+SEEDS = range(51, 56)
 BAND_HZ = (8, 40)
 
 

@@ -15,19 +15,16 @@ from seisinv.threads import row_blocks
 ALIKE_TRACES = (1 + NOISE_CORRELATION) / (1 - NOISE_CORRELATION)
 
 
-def level_proportions(prior: Prior, probability: np.ndarray, thickness: np.ndarray, fixed: np.ndarray) -> np.ndarray:
+def level_proportions(prior: Prior, probability: np.ndarray, fixed: np.ndarray) -> np.ndarray:
     """(zone, time, facies) proportions, in which each substituted facies and its parent are parted by `share_by_time`.
 
-    Step one errs alike through a bed and in neighbouring traces, so a cell counts as
-
-        worth = 1 / (bed thickness * ALIKE_TRACES for each lateral axis)
+    Step one errs alike in neighbouring traces, so a cell counts as 1 / ALIKE_TRACES for each lateral axis. The cells of
+    a bed count in full: step one judges each as if nothing were known of the others, which understates a thick bed.
 
     Parameters
     ----------
     probability : (facies, trace, time)
         Step one's.
-    thickness : (zone, facies)
-        Of beds, in cells.
     fixed : (zone, facies)
         True where a substituted facies keeps its zone's proportion at all times.
     """
@@ -46,7 +43,7 @@ def level_proportions(prior: Prior, probability: np.ndarray, thickness: np.ndarr
             if cells.any():
                 lighter, heavier = (probability[facies, traces] for facies in pair)
                 expected = pooled[pair[0]] / pooled[pair].sum()
-                share = share_by_time(lighter, heavier, cells, expected, worth / thickness[zone, parent])
+                share = share_by_time(lighter, heavier, cells, expected, worth)
                 both = proportions[zone][:, pair].sum(axis=1)
                 proportions[zone, :, pair[0]], proportions[zone, :, pair[1]] = share * both, (1 - share) * both
     return proportions

@@ -87,19 +87,19 @@ def estimate(job: Job, prior: Prior, seismic: np.ndarray, probability: np.ndarra
         reach = f", range {ranges} m, {field.sheet:.0%} sheet-like" * bool(ranges)
         job.found(f"bodies of {names[field.facies]}: {thickness} ms thick{reach}")
     if prior.distribution.substitutes:
-        fields = _with_fluid_levels(job, prior, fields, probability, thickness_cells)
+        fields = _with_fluid_levels(job, prior, fields, probability)
     rock = RockModel.from_prior(prior, not job.config.low_frequency.model_dump(exclude_defaults=True))
     return SamplerPrior(rock, fields, lateral_fit.coherent_share(prior, seismic, rock))
 
 
 def _with_fluid_levels(
-    job: Job, prior: Prior, fields: tuple[BodyField, ...], probability: np.ndarray, thickness_cells: np.ndarray
+    job: Job, prior: Prior, fields: tuple[BodyField, ...], probability: np.ndarray
 ) -> tuple[BodyField, ...]:
     """The fields, with each substituted facies more likely at the times at which step one finds its fluid."""
     codes, names = prior.distribution.facies_codes.tolist(), prior.distribution.facies_names
     settings = job.config.facies.substitutions
     fixed = _stated_shares(job, prior) | [code in settings and not settings[code].level for code in codes]
-    proportions = fluid_prior.level_proportions(prior, probability, thickness_cells, fixed)
+    proportions = fluid_prior.level_proportions(prior, probability, fixed)
     for substitute in prior.distribution.substitutes:
         own, parent = codes.index(substitute.code), codes.index(substitute.parent)
         # The zone with the most of this rock speaks for all.
