@@ -98,8 +98,8 @@ def _check_rocks(job: Job, prior: Prior, fit: ModelFit) -> None:
 def check_shares(job: Job, writer: checkpoint.Writer, prior: Prior, shares: np.ndarray, step_two: bool) -> None:
     """Store the facies' shares of the inverted cells, and hold them against the wells' and those of step one.
 
-    A facies that the wells meet in n beds has a share that is known to a factor of about exp(sqrt(2 / n)). A substituted
-    facies counts with its parent, since the wells do not say how the two divide.
+    A facies that the wells meet in n beds has a share that is known to a factor of about exp(sqrt(2 / n)). A
+    substituted facies counts with its parent, since the wells do not say how the two divide.
     """
     names, distribution = prior.distribution.facies_names, prior.distribution
     writer.variable("facies_proportion", ("facies",), shares)
