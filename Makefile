@@ -9,7 +9,7 @@ QUICK := seisinv tests/physics tests/io tests/config tests/geostat tests/inversi
 
 help:
 	@echo "make demo    generate a turbidite line, invert it and print its scores"
-	@echo "make test    run the tests, but for a dozen long statistical checks"
+	@echo "make test    run the tests, but for the longest, which are marked slow"
 	@echo "make test-all   run those too"
 	@echo "make quick   run the tests of the science and the readers, in under a minute once compiled"
 	@echo "make lint    run ruff, mypy and import-linter"

@@ -12,6 +12,7 @@ import pytest
 from support import ROOT
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_as_it_is_written(tmp_path):
     done = subprocess.run([sys.executable, ROOT / "scripts/tutorial.py", tmp_path], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

@@ -184,6 +184,7 @@ def test_a_task_that_kills_its_workers_is_named(tmp_path):
             next(results)
 
 
+@pytest.mark.slow
 def test_chains_and_particles_on_dask_give_the_local_numbers(project, tmp_path, dask):
     settings = {"geostat.method": "mcmc", "geostat.realizations": 12, "geostat.iterations": 2}
     settings |= {"meta": "{evaluations: 16, particles: 8, draws: 2, iterations: 1}"}

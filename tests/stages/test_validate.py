@@ -77,6 +77,7 @@ def test_the_terminal_and_the_report_have_the_verdict_and_nothing_runs_again(lin
     assert not (out / "report/left-out.png").exists()
 
 
+@pytest.mark.slow
 def test_a_killed_validation_resumes_to_the_same_numbers(line, checked, tmp_path):
     arguments = ("validate", line / "config.yaml", "--output", tmp_path, "--threads", 1)
     with spawn(*arguments, settings=QUICK | SAND) as process:

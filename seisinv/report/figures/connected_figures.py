@@ -67,7 +67,7 @@ def _table(rows: list[RankedBody], units: str) -> Sheet:
     axes = sheet.axes(BARS_LEFT, TOP, BARS_WIDTH, ROW * len(rows))
     axes.barh(y, middle, 0.7, color=SKY)
     axes.hlines(y, low, high, color="black")
-    axes.set_yticks(y, [f"{short(row.body)}, rank {row.rank}" for row in rows])
+    axes.set_yticks(y, [f"{short(row.body, 12)}, rank {row.rank}" for row in rows])
     axes.set(xlabel=label, xlim=(0, None), ylim=(len(rows) - 0.5, -0.5))
 
     columns: dict[str, list[str]] = {}
